@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.25)
+project(cuspde VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Deep-learning solver for semilinear stochastic PDEs in high dimensions")
+
+option(CUSPDE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(CUSPDE_BENCH "Build cuspde-bench" ${PROJECT_IS_TOP_LEVEL})
+option(CUSPDE_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/Settings.cmake)
+
+add_subdirectory(kernels)
+add_subdirectory(host)
+if(CUSPDE_BENCH)
+  add_subdirectory(bench)
+endif()
+if(CUSPDE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

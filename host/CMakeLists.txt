@@ -1,0 +1,6 @@
+add_subdirectory(formula)
+add_subdirectory(problem)
+add_subdirectory(noise)
+add_subdirectory(solver)
+add_subdirectory(storage)
+add_subdirectory(cli)
