@@ -1,0 +1,58 @@
+#pragma once
+
+// What the CUDA back end's shared library offers to the code that loads it. Needs none of CUDA's headers.
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <cuspde/export.hpp>
+
+#include "kernels/device.hpp"
+
+struct CUstream_st;
+
+namespace cuspde {
+
+struct Gpu {
+  /// CUDA's number for the device.
+  int index = 0;
+  std::string name;
+  /// The compute capability.
+  int major = 0;
+  int minor = 0;
+  std::size_t memory_bytes = 0;
+  int multiprocessors = 0;
+  /// From the device's clocks: float32 operations, and bytes of its memory, a second.
+  double peak_flops = 0;
+  double peak_bandwidth = 0;
+  /// The tests' simulator, whose times say nothing about hardware.
+  bool simulated = false;
+};
+
+struct GpuSurvey {
+  /// Those that this build has kernels for.
+  std::vector<Gpu> gpus;
+  /// If there are none: what is missing, as a clause such as "no NVIDIA driver is installed (...)".
+  std::string why_none;
+};
+
+class GpuDevice : public Device {
+ public:
+  /// The time that the GPU spends on what `work` queues, between two CUDA events.
+  virtual double seconds(const std::function<void()>& work) = 0;
+};
+
+struct CudaBackend {
+  GpuSurvey (*survey)();
+  /// Queues its work on `stream`, or on a stream of its own. Throws DeviceError.
+  std::unique_ptr<GpuDevice> (*open)(int index, std::optional<CUstream_st*> stream);
+};
+
+}  // namespace cuspde
+
+/// The library's only export.
+extern "C" CUSPDE_API const cuspde::CudaBackend* cuspde_cuda_backend();
