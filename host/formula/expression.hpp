@@ -31,6 +31,8 @@ class Expr {
   /// The node's identity. Equal graphs that were built apart have different ones.
   [[nodiscard]] const Node* get() const { return node_.get(); }
   [[nodiscard]] int length() const;
+  /// Whether this is a constant, or a broadcast one.
+  [[nodiscard]] bool is_constant() const;
   /// Whether this is a constant whose every element is `value`.
   [[nodiscard]] bool is(double value) const;
 
@@ -57,7 +59,10 @@ struct Node {
   std::string name{};
 };
 
+/// Equal values give a broadcast scalar.
 Expr constant(std::vector<double> values);
+/// Every element of an expression that `is_constant`.
+std::vector<double> elements(const Expr& constant);
 Expr variable(std::string name, int length = 1);
 /// An elementwise operation or a reduction. Each operand has the common length or length 1.
 Expr operation(Op op, std::vector<Expr> operands);
