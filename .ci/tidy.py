@@ -1,0 +1,67 @@
+"""Runs clang-tidy on a build's C++ and CUDA sources: tidy.py BUILD [FOLDER...].
+
+CMake's database holds nvcc's and GCC's flags, so each source is given only those that decide its meaning.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+TAKES_A_VALUE = ("-isystem", "-include")
+
+
+def meaningful_flags(words: list[str], folder: Path) -> list[str]:
+    flags: list[str] = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before == "--options-file":
+            flags += meaningful_flags(shlex.split((folder / word).read_text()), folder)
+        elif before in TAKES_A_VALUE and "cmake_pch" not in word:
+            flags += [before, word]
+        elif word.startswith("-isystem="):
+            flags += word.split("=", 1)
+        elif word.startswith(("-D", "-I")):
+            flags.append(word)
+    return flags
+
+
+def command_for(entry: dict[str, str]) -> list[str]:
+    words = shlex.split(entry["command"])
+    flags = ["-std=c++20", *meaningful_flags(words, Path(entry["directory"]))]
+    compiler = next((Path(word) for word in words if Path(word).name == "nvcc"), None)
+    if compiler:
+        toolkit = compiler.resolve().parent.parent
+        flags += ["-xcuda", "--cuda-host-only", f"--cuda-path={toolkit}", "-Wno-unknown-cuda-version"]
+        flags += ["-isystem", str(toolkit / "include" / "cccl")]
+    else:
+        flags.append("-xc++")
+    return ["clang-tidy-22", "--quiet", entry["file"], "--", *flags]
+
+
+def passes(entry: dict[str, str]) -> bool:
+    result = subprocess.run(command_for(entry), capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        print(result.stdout or result.stderr, flush=True)
+    return result.returncode == 0
+
+
+def main() -> int:
+    build = Path(sys.argv[1]).resolve()
+    wanted = [Path(name).resolve() for name in sys.argv[2:]] or [ROOT]
+    sources: dict[Path, dict[str, str]] = {}
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        source = Path(entry["file"]).resolve()
+        if not source.is_relative_to(build) and any(source.is_relative_to(folder) for folder in wanted):
+            sources.setdefault(source, entry)
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        results = list(pool.map(passes, sources.values()))
+    print(f"clang-tidy: {sum(results)} of {len(results)} sources are clean")
+    return 0 if results and all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
