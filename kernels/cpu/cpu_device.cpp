@@ -1,0 +1,184 @@
+#include "kernels/cpu/cpu_device.hpp"
+
+#include <hwy/targets.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <new>
+#include <utility>
+
+#if HWY_ARCH_X86
+#include <xmmintrin.h>
+#endif
+
+#include "kernels/cpu/cpu_kernels.hpp"
+
+namespace cuspde {
+namespace {
+
+/// Adam's moments decay into denormal numbers, which x86 processors compute a hundred times slower.
+/// The caller's mode comes back at the end of the scope.
+class FlushDenormals {
+#if HWY_ARCH_X86
+ public:
+  FlushDenormals() : mode_(_mm_getcsr()) { _mm_setcsr(mode_ | flush_results | flush_operands); }
+  ~FlushDenormals() { _mm_setcsr(mode_); }
+  FlushDenormals(const FlushDenormals&) = delete;
+  FlushDenormals& operator=(const FlushDenormals&) = delete;
+
+ private:
+  static constexpr unsigned flush_results = 0x8000;
+  static constexpr unsigned flush_operands = 0x40;
+  unsigned mode_;
+#endif
+};
+
+class CpuLoop final : public Loop {
+ public:
+  explicit CpuLoop(std::function<void()> body) : body_(std::move(body)) {}
+
+  void run(int times) override {
+    [[maybe_unused]] const FlushDenormals flush;
+    for (int pass = 0; pass < times; ++pass) body_();
+  }
+
+ private:
+  std::function<void()> body_;
+};
+
+struct CpuProgram final : Program {
+  Tape tape;
+  Memory scratch;
+
+  [[nodiscard]] cpu::TapeRun run(int replica) const {
+    // NOLINTNEXTLINE(*-reinterpret-cast): device memory is untyped
+    return {.tape = &tape, .scratch = reinterpret_cast<float*>(scratch.get()), .replica = replica};
+  }
+};
+
+std::size_t scratch_bytes(const Tape& tape) {
+  return static_cast<std::size_t>(tape.scratch_rows) * cpu::widest_tile * sizeof(float);
+}
+
+bool is_active(const Schedule* schedules, int replica) {
+  return schedules == nullptr || schedules[replica].active();
+}
+
+class CpuDevice final : public Device {
+ public:
+  /// One batch at a time keeps the samples in cache between their making and their use.
+  [[nodiscard]] int chunk_batches() const override { return 1; }
+
+  [[nodiscard]] std::size_t free_bytes() const override {
+    return static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES)) *
+           static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  }
+
+  Memory allocate(std::size_t bytes) override {
+    static constexpr std::align_val_t cache_line{64};
+    return {static_cast<std::byte*>(::operator new(bytes, cache_line)),
+            [](std::byte* memory) { ::operator delete(memory, cache_line); }};
+  }
+
+  void clear(void* target, std::size_t bytes) override { std::memset(target, 0, bytes); }
+  void upload(void* target, const void* source, std::size_t bytes) override {
+    std::memcpy(target, source, bytes);
+  }
+  void download(void* target, const void* source, std::size_t bytes) override {
+    std::memcpy(target, source, bytes);
+  }
+
+  std::unique_ptr<Program> load(const Tape& tape, int /*replicas*/, int /*samples*/) override {
+    auto program = std::make_unique<CpuProgram>();
+    program->tape = tape;
+    program->scratch = allocate(scratch_bytes(tape));
+    return program;
+  }
+
+  [[nodiscard]] std::size_t program_bytes(const Tape& tape, int /*replicas*/,
+                                          int /*samples*/) const override {
+    return scratch_bytes(tape) + tape.matrices.size() * sizeof(float);
+  }
+
+  std::unique_ptr<Loop> record(std::function<void()> body) override {
+    return std::make_unique<CpuLoop>(std::move(body));
+  }
+
+  void advance(Program& program, const TapeArguments& arguments, const Draw& draw) override {
+    for (int replica = 0; replica < arguments.outputs[0].replicas; ++replica) {
+      const Schedule& schedule = draw.schedules[replica];
+      cpu::TapeRun run = dynamic_cast<CpuProgram&>(program).run(replica);
+      run.random = schedule.random;
+      run.sample = schedule.sample + draw.ahead;
+      run.pooled = draw.pooled;
+      run.column = schedule.column;
+      cpu::run_tape(run, arguments);
+    }
+  }
+
+  void evaluate(Program& program, const TapeArguments& arguments) override {
+    for (int replica = 0; replica < arguments.outputs[0].replicas; ++replica) {
+      cpu::run_tape(dynamic_cast<CpuProgram&>(program).run(replica), arguments);
+    }
+  }
+
+  void residual(Program& program, const TapeArguments& arguments, Floats total, const Schedule* schedules,
+                int ahead) override {
+    evaluate(program, arguments);
+    const Floats& losses = arguments.outputs[0];
+    for (int replica = 0; replica < losses.replicas; ++replica) {
+      if (!schedules[replica].active(ahead)) continue;
+      for (int s = 0; s < losses.samples; ++s) total.row(replica)[s] += losses.row(replica)[s];
+    }
+  }
+
+  void forward(const NetworkPass& pass) override {
+    for (int replica = 0; replica < pass.input.replicas; ++replica) cpu::forward(pass, replica);
+  }
+
+  void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+                Floats gradient) override {
+    for (int replica = 0; replica < pass.input.replicas; ++replica) {
+      cpu::backward(pass, u_gradient, v_gradient, gradient, replica);
+    }
+  }
+
+  void input_gradient(const NetworkPass& pass, int output, Floats gradient) override {
+    for (int replica = 0; replica < pass.input.replicas; ++replica)
+      cpu::input_gradient(pass, output, gradient, replica);
+  }
+
+  void adam(const Optimiser& optimiser, const Schedule* schedules, int ahead) override {
+    for (int replica = 0; replica < optimiser.weights.replicas; ++replica) {
+      if (schedules[replica].active(ahead)) cpu::adam(optimiser, schedules[replica], ahead, replica);
+    }
+  }
+
+  void tick(Schedule* schedules, int replicas, const Tick& tick) override {
+    for (int replica = 0; replica < replicas; ++replica) move_on(schedules[replica], tick);
+  }
+
+  void add_moments(ConstFloats values, Doubles sums, const Schedule* schedules) override {
+    for (int replica = 0; replica < values.replicas; ++replica) {
+      if (is_active(schedules, replica)) cpu::add_moments(values, sums, replica);
+    }
+  }
+
+  void add_products(ConstFloats values, Doubles sums, Floats scratch, const Schedule* schedules) override {
+    for (int replica = 0; replica < values.replicas; ++replica) {
+      if (is_active(schedules, replica)) cpu::add_products(values, sums, scratch, replica);
+    }
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Device> make_cpu_device() { return std::make_unique<CpuDevice>(); }
+
+std::string cpu_instruction_set() {
+  const std::int64_t best = hwy::SupportedAndGeneratedTargets().front();
+  if (best == HWY_AVX3) return "AVX-512";
+  return best == HWY_SCALAR || best == HWY_EMU128 ? "scalar" : hwy::TargetName(best);
+}
+
+}  // namespace cuspde

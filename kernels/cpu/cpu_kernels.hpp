@@ -1,0 +1,37 @@
+#pragma once
+
+// The CPU kernels. Each works on one replica, and dispatches to the processor's widest vectors.
+
+#include <cstdint>
+
+#include "kernels/device.hpp"
+
+namespace cuspde::cpu {
+
+/// The most samples that a tape's instruction covers at once.
+inline constexpr int widest_tile = 64;
+
+struct TapeRun {
+  const Tape* tape = nullptr;
+  /// `scratch_rows` rows of `tile` floats.
+  float* scratch = nullptr;
+  int tile = widest_tile;
+  int replica = 0;
+  RandomStream random{};
+  std::uint32_t sample = 0;
+  bool pooled = false;
+  std::uint32_t column = 0;
+};
+
+void run_tape(const TapeRun& run, const TapeArguments& arguments);
+
+void forward(const NetworkPass& pass, int replica);
+void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
+              int replica);
+void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica);
+void adam(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica);
+
+void add_moments(ConstFloats values, Doubles sums, int replica);
+void add_products(ConstFloats values, Doubles sums, Floats scratch, int replica);
+
+}  // namespace cuspde::cpu

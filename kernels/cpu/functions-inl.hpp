@@ -1,0 +1,110 @@
+// `apply` of kernels/operation.hpp for vectors. Highway's functions hold on a stated range only, so a
+// vector with a lane outside it, or a NaN, takes the standard library's answer for that lane.
+#if defined(CUSPDE_CPU_FUNCTIONS_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef CUSPDE_CPU_FUNCTIONS_INL
+#undef CUSPDE_CPU_FUNCTIONS_INL
+#else
+#define CUSPDE_CPU_FUNCTIONS_INL
+#endif
+
+#include <hwy/contrib/math/math-inl.h>
+
+#include <array>
+
+#include "kernels/cpu/vector-inl.hpp"
+#include "kernels/operation.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cuspde::cpu::HWY_NAMESPACE {
+
+using Mask = hn::Mask<FloatTag>;
+
+HWY_NOINLINE inline Vector lane_by_lane(Op op, Vector a, Vector b) {
+  std::array<float, lanes> first{};
+  std::array<float, lanes> second{};
+  store(a, first.data());
+  store(b, second.data());
+  for (int i = 0; i < lanes; ++i) first[i] = apply(op, first[i], second[i]);
+  return load(first.data());
+}
+
+HWY_INLINE Vector where_valid(Mask valid, Vector value, Op op, Vector a, Vector b) {
+  if (HWY_LIKELY(hn::AllTrue(floats, valid))) return value;
+  return hn::IfThenElse(valid, value, lane_by_lane(op, a, b));
+}
+
+HWY_INLINE Mask between(float low, Vector a, float high) { return hn::And(a > splat(low), a < splat(high)); }
+
+HWY_INLINE Vector keep_nan(Vector value, Vector a, Vector b) {
+  return hn::IfThenElse(hn::Or(hn::IsNaN(a), hn::IsNaN(b)), a + b, value);
+}
+
+HWY_INLINE Vector indicator(Mask mask) { return hn::IfThenElseZero(mask, splat(1)); }
+
+/// Highway's functions take integer parts, which must not overflow.
+HWY_INLINE Vector tamed(Mask valid, Vector a) { return hn::IfThenElse(valid, a, splat(0.5F)); }
+
+template <Op op>
+HWY_INLINE Vector transcendental(Vector a) {
+  if constexpr (op == Op::exp) {
+    // Below the range the answer is 0, and Gaussian tails go there often.
+    const Mask valid = a < splat(88);
+    const Vector value = hn::Exp(floats, hn::Max(tamed(valid, a), splat(-105)));
+    return where_valid(valid, value, op, a, a);
+  } else if constexpr (op == Op::sin || op == Op::cos) {
+    const Mask valid = hn::Abs(a) < splat(39000);
+    const Vector angle = tamed(valid, a);
+    return where_valid(valid, op == Op::sin ? hn::Sin(floats, angle) : hn::Cos(floats, angle), op, a, a);
+  } else if constexpr (op == Op::log) {
+    return where_valid(between(1e-37F, a, 1e38F), hn::Log(floats, a), op, a, a);
+  } else if constexpr (op == Op::log1p) {
+    return where_valid(between(-0.99F, a, 1e37F), hn::Log1p(floats, a), op, a, a);
+  } else if constexpr (op == Op::atan) {
+    return where_valid(hn::Abs(a) < splat(1e37F), hn::Atan(floats, a), op, a, a);
+  } else if constexpr (op == Op::tanh) {
+    const Vector bounded = hn::Min(hn::Max(a, splat(-20)), splat(20));
+    return hn::IfThenElse(hn::IsNaN(a), a, hn::Tanh(floats, bounded));
+  } else if constexpr (op == Op::cosh) {
+    const Vector grown = transcendental<Op::exp>(hn::Abs(a));
+    return where_valid(hn::Abs(a) < splat(88), splat(0.5F) * (grown + splat(1) / grown), op, a, a);
+  } else {
+    return lane_by_lane(op, a, a);
+  }
+}
+
+template <Op op>
+HWY_INLINE Vector compute(Vector a, [[maybe_unused]] Vector b, [[maybe_unused]] Vector c) {
+  // clang-format off
+  if constexpr (op == Op::copy) return a;
+  else if constexpr (op == Op::negate) return hn::Neg(a);
+  else if constexpr (op == Op::abs) return hn::Abs(a);
+  else if constexpr (op == Op::sign) return hn::IfThenElse(hn::Abs(a) > splat(0), hn::CopySign(splat(1), a), a);
+  else if constexpr (op == Op::floor) return hn::Floor(a);
+  else if constexpr (op == Op::sqrt) return hn::Sqrt(a);
+  else if constexpr (op == Op::add) return a + b;
+  else if constexpr (op == Op::subtract) return a - b;
+  else if constexpr (op == Op::multiply) return a * b;
+  else if constexpr (op == Op::divide) return a / b;
+  else if constexpr (op == Op::min) return keep_nan(hn::Min(a, b), a, b);
+  else if constexpr (op == Op::max) return keep_nan(hn::Max(a, b), a, b);
+  else if constexpr (op == Op::less) return keep_nan(indicator(a < b), a, b);
+  else if constexpr (op == Op::less_equal) return keep_nan(indicator(a <= b), a, b);
+  else if constexpr (op == Op::equal) return keep_nan(indicator(a == b), a, b);
+  else if constexpr (op == Op::multiply_add) return hn::MulAdd(a, b, c);
+  else if constexpr (op == Op::select) return hn::IfThenElse(hn::IsNaN(a), a, hn::IfThenElse(a == splat(0), c, b));
+  else if constexpr (op == Op::atan2) return lane_by_lane(op, a, b);
+  // clang-format on
+  else if constexpr (op == Op::power) {
+    // The exponent's rounding error grows with it, so large ones go the slow way.
+    const Vector exponent = b * hn::Log(floats, a);
+    const Mask valid = hn::And(between(1e-37F, a, 1e38F), hn::Abs(exponent) < splat(16));
+    return where_valid(valid, hn::Exp(floats, tamed(valid, exponent)), op, a, b);
+  } else {
+    return transcendental<op>(a);
+  }
+}
+
+}  // namespace cuspde::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,234 @@
+// Runs a tape on a tile of samples at a time, so that decoding an instruction is paid once for many vectors.
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "kernels/cpu/cpu_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/interpreter.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "kernels/cpu/functions-inl.hpp"
+#include "kernels/cpu/product-inl.hpp"
+#include "kernels/cpu/random-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cuspde::cpu::HWY_NAMESPACE {
+namespace {
+
+/// Where each space and slot starts, for the tile in hand.
+struct Tile {
+  const TapeRun* run;
+  int first = 0;
+  /// A multiple of `row_alignment`.
+  int samples = 0;
+  std::array<std::array<float*, tape_slots>, 4> starts{};
+  std::array<std::array<std::int64_t, tape_slots>, 4> strides{};
+
+  void bind(Space space, int slot, const float* start, std::int64_t stride) {
+    // NOLINTNEXTLINE(*-const-cast): a tape writes only to its scratch and outputs
+    starts[static_cast<int>(space)][slot] = const_cast<float*>(start);
+    strides[static_cast<int>(space)][slot] = stride;
+  }
+
+  [[nodiscard]] Rows<float> rows(const Operand& operand) const {
+    const auto space = static_cast<int>(operand.space);
+    const std::int64_t stride = strides[space][operand.slot];
+    return {starts[space][operand.slot] + operand.first * stride, stride * operand.step};
+  }
+};
+
+using Handler = void (*)(const Instruction&, const Tile&);
+
+template <bool Parameter>
+HWY_INLINE Vector read(const float* row, int sample) {
+  return Parameter ? splat(*row) : load(row + sample);
+}
+
+template <Op op, bool A, bool B, bool C>
+HWY_INLINE void elementwise(const Instruction& instruction, const Tile& tile) {
+  constexpr int count = operand_count(op);
+  const Rows<float> result = tile.rows(instruction.result);
+  const Rows<float> a = tile.rows(instruction.a);
+  const Rows<float> b = count > 1 ? tile.rows(instruction.b) : a;
+  const Rows<float> c = count > 2 ? tile.rows(instruction.c) : a;
+  const int samples = tile.samples;
+  const int length = instruction.length;
+  for (int j = 0; j < length; ++j) {
+    for (int s = 0; s < samples; s += lanes) {
+      const Vector first = read<A>(a[j], s);
+      store(compute<op>(first, count > 1 ? read<B>(b[j], s) : first, count > 2 ? read<C>(c[j], s) : first),
+            result[j] + s);
+    }
+  }
+}
+
+template <Op op, bool A, bool B>
+HWY_INLINE Vector fold_in(Vector folded, const float* a, const float* b, int sample) {
+  if constexpr (op == Op::dot) {
+    return hn::MulAdd(read<A>(a, sample), read<B>(b, sample), folded);
+  } else {
+    return compute<fold_of(op)>(folded, read<A>(a, sample), folded);
+  }
+}
+
+template <Op op, bool A, bool B>
+HWY_INLINE void reduction(const Instruction& instruction, const Tile& tile) {
+  float* result = tile.rows(instruction.result).data;
+  const Rows<float> a = tile.rows(instruction.a);
+  const Rows<float> b = op == Op::dot ? tile.rows(instruction.b) : a;
+  const int length = instruction.length;
+  for (int s = 0; s < tile.samples; s += lanes) {
+    Vector neutral = splat(op == Op::product ? 1.0F : 0.0F);
+    if constexpr (op == Op::smallest || op == Op::largest) neutral = read<A>(a[0], s);
+    // Four chains hide the latency of each.
+    Vector chains[4] = {neutral, neutral, neutral, neutral};  // NOLINT(*-avoid-c-arrays)
+    int j = 0;
+    for (; j + 4 <= length; j += 4) {
+#pragma GCC unroll 4
+      for (int i = 0; i < 4; ++i) chains[i] = fold_in<op, A, B>(chains[i], a[j + i], b[j + i], s);
+    }
+    for (; j < length; ++j) chains[0] = fold_in<op, A, B>(chains[0], a[j], b[j], s);
+    constexpr Op fold = fold_of(op);
+    store(compute<fold>(compute<fold>(chains[0], chains[1], neutral),
+                        compute<fold>(chains[2], chains[3], neutral), neutral),
+          result + s);
+  }
+}
+
+void multiply_matrix(const Instruction& instruction, const Tile& tile) {
+  const float* matrix = tile.run->tape->matrices.data() + instruction.origin;
+  const Rows<float> vector = tile.rows(instruction.a);
+  const Rows<float> result = tile.rows(instruction.result);
+  if (instruction.a.space == Space::parameter) {
+    for (int j = 0; j < instruction.length; ++j, matrix += instruction.columns) {
+      float sum = 0;
+      for (int i = 0; i < instruction.columns; ++i) sum += matrix[i] * *vector[i];
+      std::fill_n(result[j], tile.samples, sum);
+    }
+    return;
+  }
+  multiply({.rows = instruction.length,
+            .columns = tile.samples,
+            .depth = instruction.columns,
+            .a = matrix,
+            .a_row_stride = instruction.columns,
+            .a_depth_stride = 1,
+            .b = {vector.data, vector.stride},
+            .c = result});
+}
+
+template <Op op>
+HWY_INLINE void draw(const Instruction& instruction, const Tile& tile) {
+  const Rows<float> result = tile.rows(instruction.result);
+  const RandomStream random = tile.run->random;
+  const std::uint32_t first = tile.run->sample + static_cast<std::uint32_t>(tile.first);
+  for (int j = 0; j < instruction.length; j += 4) {
+    const int left = instruction.length - j;
+    for (int s = 0; s < tile.samples; s += lanes) {
+      const Block bits = philox(random, first + static_cast<std::uint32_t>(s),
+                                static_cast<std::uint32_t>(instruction.origin + j / 4));
+      const auto convert = [&](int row, Words x, Words y) HWY_ATTR {
+        const NormalPair pair =
+            op == Op::normal ? to_normals(x, y) : NormalPair{to_uniform(x), to_uniform(y)};
+        store(pair.first, result[j + row] + s);
+        if (left > row + 1) store(pair.second, result[j + row + 1] + s);
+      };
+      convert(0, bits.x, bits.y);
+      if (left > 2) convert(2, bits.z, bits.w);
+    }
+  }
+}
+
+/// Bit n of `Parameters` says whether operand n is a parameter.
+template <Op op, unsigned Parameters>
+void execute(const Instruction& instruction, const Tile& tile) {
+  constexpr bool a = (Parameters & 1U) != 0;
+  constexpr bool b = (Parameters & 2U) != 0;
+  if constexpr (is_elementwise(op)) {
+    elementwise<op, a, b, (Parameters & 4U) != 0>(instruction, tile);
+  } else if constexpr (is_reduction(op)) {
+    reduction<op, a, b>(instruction, tile);
+  } else if constexpr (op == Op::matmul) {
+    multiply_matrix(instruction, tile);
+  } else {
+    draw<op>(instruction, tile);
+  }
+}
+
+constexpr unsigned variants = 8;
+
+template <unsigned Index>
+constexpr Handler handler() {
+  constexpr auto op = static_cast<Op>(Index / variants);
+  return &execute<op, Index % (1U << operand_count(op))>;
+}
+
+template <unsigned... Indices>
+constexpr std::array<Handler, sizeof...(Indices)> list_handlers(
+    std::integer_sequence<unsigned, Indices...> /*all*/) {
+  return {handler<Indices>()...};
+}
+
+constexpr auto handlers = list_handlers(
+    std::make_integer_sequence<unsigned, (static_cast<unsigned>(Op::uniform) + 1) * variants>{});
+
+unsigned is_parameter(const Operand& operand) { return operand.space == Space::parameter ? 1 : 0; }
+
+/// A pool's rows lie too far apart for the processor to guess the next tile.
+void prefetch_pool(const ConstFloats& pool, int replica, int column, int samples) {
+  for (int row = 0; row < pool.rows; ++row) {
+    for (int s = 0; s < samples; s += row_alignment)
+      __builtin_prefetch(pool.row(replica, row) + column + s, 0, 2);
+  }
+}
+
+}  // namespace
+
+void run_tape_here(const TapeRun& run, const TapeArguments& arguments) {
+  Tile tile{.run = &run};
+  tile.bind(Space::scratch, 0, run.scratch, run.tile);
+  if (!arguments.parameters.empty()) tile.bind(Space::parameter, 0, arguments.parameters.row(run.replica), 1);
+  const int samples = padded(arguments.outputs[0].samples);
+  for (; tile.first < samples; tile.first += tile.samples) {
+    tile.samples = std::min(run.tile, samples - tile.first);
+    for (int slot = 0; slot < tape_slots; ++slot) {
+      const ConstFloats& input = arguments.inputs[slot];
+      const Floats& output = arguments.outputs[slot];
+      if (!input.empty())
+        tile.bind(Space::input, slot, input.row(run.replica) + tile.first, input.row_stride);
+      if (!output.empty())
+        tile.bind(Space::output, slot, output.row(run.replica) + tile.first, output.row_stride);
+    }
+    if (run.pooled) {
+      const ConstFloats& pool = arguments.inputs[0];
+      const auto column = static_cast<int>((std::int64_t{run.column} + tile.first) % pool.samples);
+      tile.samples = std::min(tile.samples, pool.samples - column);
+      tile.bind(Space::input, 0, pool.row(run.replica) + column, pool.row_stride);
+      prefetch_pool(pool, run.replica, column, tile.samples);
+    }
+    for (const Instruction& instruction : run.tape->instructions) {
+      const unsigned variant =
+          is_parameter(instruction.a) | is_parameter(instruction.b) << 1U | is_parameter(instruction.c) << 2U;
+      handlers[static_cast<unsigned>(instruction.op) * variants + variant](instruction, tile);
+    }
+  }
+}
+
+}  // namespace cuspde::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cuspde::cpu {
+
+HWY_EXPORT(run_tape_here);
+
+void run_tape(const TapeRun& run, const TapeArguments& arguments) {
+  HWY_DYNAMIC_DISPATCH(run_tape_here)(run, arguments);
+}
+
+}  // namespace cuspde::cpu
+#endif

@@ -1,0 +1,204 @@
+// The networks' passes and Adam's step.
+
+#include "kernels/cpu/cpu_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/network.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "kernels/cpu/activation-inl.hpp"
+#include "kernels/cpu/product-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace cuspde::cpu::HWY_NAMESPACE {
+namespace {
+
+/// A matrix [inputs][outputs] among one replica's weights, applied to the batch of a pass.
+struct Layer {
+  const NetworkPass& pass;
+  int replica;
+  int offset;
+  int inputs;
+  int outputs;
+  int stride = outputs;
+
+  [[nodiscard]] const float* weights() const { return pass.weights.row(replica) + offset; }
+
+  /// out = W' in + bias
+  void propagate(Rows<const float> in, const float* bias, Rows<float> out) const {
+    multiply({.rows = outputs,
+              .columns = padded(pass.input.samples),
+              .depth = inputs,
+              .a = weights(),
+              .a_row_stride = 1,
+              .a_depth_stride = stride,
+              .b = in,
+              .c = out,
+              .bias = bias});
+  }
+
+  /// in = W out
+  void propagate_back(Rows<const float> out, Rows<float> in) const {
+    multiply({.rows = inputs,
+              .columns = padded(pass.input.samples),
+              .depth = outputs,
+              .a = weights(),
+              .a_row_stride = stride,
+              .a_depth_stride = 1,
+              .b = out,
+              .c = in});
+  }
+
+  /// The gradient by W is in delta'.
+  void differentiate(Rows<const float> in, Rows<const float> delta, float* gradient) const {
+    correlate({.rows = inputs,
+               .columns = outputs,
+               .samples = pass.input.samples,
+               .a = in,
+               .b = delta,
+               .c = {gradient + offset, stride}});
+  }
+};
+
+/// One of the two networks past its first product.
+struct Tower {
+  Units lower;
+  Units upper;
+  Layer second;
+  Layer head;
+  int head_bias;
+
+  Tower(const NetworkPass& pass, int replica, int tower)
+      : lower{pass, replica, tower * pass.shape.width, pass.shape.width},
+        upper{pass, replica, (2 + tower) * pass.shape.width, pass.shape.width},
+        second{pass, replica, pass.shape.second(tower), pass.shape.width, pass.shape.width},
+        head{pass, replica, tower == 0 ? pass.shape.u_head() : pass.shape.v_head(), pass.shape.width,
+             tower == 0 ? pass.shape.u_outputs : pass.shape.v_outputs},
+        head_bias(tower == 0 ? pass.shape.u_bias() : pass.shape.v_bias()) {}
+};
+
+Layer first_layer(const NetworkPass& pass, int replica, int towers) {
+  return {pass, replica, 0, pass.shape.inputs, towers * pass.shape.width, 2 * pass.shape.width};
+}
+
+Rows<const float> reading(const Units& units, const Floats& view) {
+  return {view, units.replica, units.first};
+}
+
+void run_hidden_layer(const Layer& layer, Rows<const float> in, const Units& units) {
+  const NetworkShape& shape = layer.pass.shape;
+  layer.propagate(in, shape.batch_norm ? nullptr : units.bias(), units.of(layer.pass.hidden));
+  if (shape.activation == Activation::silu) {
+    activate_units<Activation::silu>(units);
+  } else {
+    activate_units<Activation::leaky_relu>(units);
+  }
+}
+
+}  // namespace
+
+void forward_here(const NetworkPass& pass, int replica) {
+  const int towers = pass.v.empty() ? 1 : 2;
+  run_hidden_layer(first_layer(pass, replica, towers), {pass.input, replica},
+                   {pass, replica, 0, towers * pass.shape.width});
+  for (int index = 0; index < towers; ++index) {
+    const Tower tower(pass, replica, index);
+    run_hidden_layer(tower.second, reading(tower.lower, pass.hidden), tower.upper);
+    tower.head.propagate(reading(tower.upper, pass.hidden), pass.weights.row(replica) + tower.head_bias,
+                         {index == 0 ? pass.u : pass.v, replica});
+  }
+}
+
+void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradients,
+                   int replica) {
+  float* gradient = gradients.row(replica);
+  for (int index = 0; index < 2; ++index) {
+    const Tower tower(pass, replica, index);
+    const Rows<const float> by_output{index == 0 ? u_gradient : v_gradient, replica};
+    for (int j = 0; j < tower.head.outputs; ++j) {
+      gradient[tower.head_bias + j] = row_total(by_output[j], pass.input.samples);
+    }
+    tower.head.differentiate(reading(tower.upper, pass.hidden), by_output, gradient);
+    tower.head.propagate_back(by_output, tower.upper.of(pass.delta));
+    deactivate_units(tower.upper, gradient);
+    tower.second.differentiate(reading(tower.lower, pass.hidden), reading(tower.upper, pass.delta), gradient);
+    tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
+    deactivate_units(tower.lower, gradient);
+  }
+  first_layer(pass, replica, 2).differentiate({pass.input, replica}, {pass.delta, replica}, gradient);
+}
+
+void input_gradient_here(const NetworkPass& pass, int output, Floats gradient, int replica) {
+  const Tower tower(pass, replica, 0);
+  const int samples = pass.input.samples;
+  for (int j = 0; j < pass.shape.width; ++j) {
+    const Vector weight = splat(tower.head.weights()[j * tower.head.stride + output]);
+    const float* slope = tower.upper.of(pass.slope)[j];
+    float* delta = tower.upper.of(pass.delta)[j];
+    for (int s = 0; s < samples; s += lanes) store(weight * load(slope + s), delta + s);
+  }
+  tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
+  for (int j = 0; j < pass.shape.width; ++j) {
+    const float* slope = tower.lower.of(pass.slope)[j];
+    float* delta = tower.lower.of(pass.delta)[j];
+    for (int s = 0; s < samples; s += lanes) store(load(delta + s) * load(slope + s), delta + s);
+  }
+  first_layer(pass, replica, 1).propagate_back(reading(tower.lower, pass.delta), {gradient, replica});
+}
+
+void adam_here(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
+  const AdamStep factors = adam_step(schedule, ahead);
+  const Vector step = splat(factors.step);
+  const Vector epsilon = splat(factors.epsilon);
+  const Vector mean_share = splat(1 - schedule.beta1);
+  const Vector square_share = splat(1 - schedule.beta2);
+  float* weights = optimiser.weights.row(replica);
+  const float* gradients = optimiser.gradient.row(replica);
+  float* means = optimiser.mean.row(replica);
+  float* squares = optimiser.square.row(replica);
+  const auto update = [&](int i, int count) HWY_ATTR {
+    const Vector gradient = load_first(gradients + i, count);
+    Vector mean = load_first(means + i, count);
+    Vector square = load_first(squares + i, count);
+    mean = hn::MulAdd(mean_share, gradient - mean, mean);
+    square = hn::MulAdd(square_share, hn::MulSub(gradient, gradient, square), square);
+    store_first(mean, means + i, count);
+    store_first(square, squares + i, count);
+    const Vector direction = mean * quick_reciprocal(quick_sqrt(square) + epsilon);
+    store_first(hn::NegMulAdd(step, direction, load_first(weights + i, count)), weights + i, count);
+  };
+  const int size = optimiser.weights.samples;
+  int i = 0;
+  for (; i + lanes <= size; i += lanes) update(i, lanes);
+  if (i < size) update(i, size - i);
+}
+
+}  // namespace cuspde::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cuspde::cpu {
+
+HWY_EXPORT(forward_here);
+HWY_EXPORT(backward_here);
+HWY_EXPORT(input_gradient_here);
+HWY_EXPORT(adam_here);
+
+void forward(const NetworkPass& pass, int replica) { HWY_DYNAMIC_DISPATCH(forward_here)(pass, replica); }
+
+void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
+              int replica) {
+  HWY_DYNAMIC_DISPATCH(backward_here)(pass, u_gradient, v_gradient, gradient, replica);
+}
+
+void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica) {
+  HWY_DYNAMIC_DISPATCH(input_gradient_here)(pass, output, gradient, replica);
+}
+
+void adam(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
+  HWY_DYNAMIC_DISPATCH(adam_here)(optimiser, schedule, ahead, replica);
+}
+
+}  // namespace cuspde::cpu
+#endif
