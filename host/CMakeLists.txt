@@ -1,3 +1,4 @@
+add_subdirectory(text)
 add_subdirectory(formula)
 add_subdirectory(problem)
 add_subdirectory(noise)

@@ -1,0 +1,5 @@
+find_package(Iconv REQUIRED)
+
+cuspde_part(cuspde_text
+  SOURCES characters.cpp decoding.cpp dialect.cpp header.cpp number.cpp points.cpp spelling.cpp table.cpp
+  USES Iconv::Iconv)
