@@ -48,7 +48,8 @@ NoisePath NoisePath::load(const std::filesystem::path& file, int noises) {
   const std::string advice =
       fmt::format("Each row of a noise file holds a time and then {}, as the problem has {}.",
                   counted(columns - 1, "value"), counted(columns - 1, "noise"));
-  const Table table = load_table(file, "noise file", {.columns = columns, .timed = true, .advice = advice});
+  const NumberTable table =
+      load_table(file, "noise file", {.columns = columns, .timed = true, .advice = advice});
 
   const std::size_t rows = table.lines.size();
   const auto time = [&](std::size_t row) { return table.values[row * columns]; };

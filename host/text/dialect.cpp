@@ -63,7 +63,7 @@ char separator_in(std::string_view line) {
   return separator;
 }
 
-char find_separator(const std::vector<Row>& rows) {
+char find_separator(const std::vector<TextRow>& rows) {
   constexpr std::size_t sampled = 200;
   std::map<char, int> votes;
   for (std::size_t at = 0; at < std::min(rows.size(), sampled); ++at) {
@@ -103,11 +103,11 @@ std::vector<std::string_view> split(std::string_view line, char separator, std::
 
 }  // namespace
 
-Cells split_into_cells(std::string_view text, std::string_view name) {
+TextCells split_into_cells(std::string_view text, std::string_view name) {
   const auto check = [&](std::size_t count, std::size_t limit, const char* what) {
     if (count > limit) throw InputError(fmt::format("{}: the limit is {} {}", printable(name), limit, what));
   };
-  Cells result;
+  TextCells result;
   for (std::size_t line = 1; !text.empty(); ++line) {
     const std::size_t end = std::min(text.find('\n'), text.size());
     if (const std::string_view content = without_comment(text.substr(0, end)); !is_blank(content)) {
@@ -119,12 +119,12 @@ Cells split_into_cells(std::string_view text, std::string_view name) {
 
   result.separator = find_separator(result.rows);
   std::size_t count = 0;
-  for (Row& row : result.rows) {
+  for (TextRow& row : result.rows) {
     row.cells = split(row.text, result.separator, limits::table_numbers - count);
     count += row.cells.size();
     check(count, limits::table_numbers, "numbers");
   }
-  std::erase_if(result.rows, [](const Row& row) { return row.cells.empty(); });
+  std::erase_if(result.rows, [](const TextRow& row) { return row.cells.empty(); });
   return result;
 }
 

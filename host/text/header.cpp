@@ -26,30 +26,30 @@ bool resembles_number(std::string_view cell) {
 }
 
 /// The cells after a margin of empty ones.
-std::span<const std::string_view> filled(const Row& row) {
+std::span<const std::string_view> filled(const TextRow& row) {
   return {std::ranges::find_if(row.cells, [](std::string_view cell) { return !cell.empty(); }),
           row.cells.end()};
 }
 
 /// pandas writes ",0,1" above unnamed columns, or "t,0,1" if the index has a name.
-bool is_numbered_header(const Row& row, const Row& next) {
+bool is_numbered_header(const TextRow& row, const TextRow& next) {
   const std::string_view corner = row.cells[0];
   return row.cells.size() > 1 && !resembles_number(corner) && !next.cells[0].empty() &&
          (corner.empty() || names_time(corner) || names_index(corner)) &&
          counts(std::span(row.cells).subspan(1));
 }
 
-bool resembles_data(const Row& row, std::size_t width, char separator) {
+bool resembles_data(const TextRow& row, std::size_t width, char separator) {
   const auto cells = filled(row);
   if (separator == ' ' && !resembles_number(cells[0])) return false;  // a title such as "Path 1"
   if (row.cells.size() == width) return std::ranges::any_of(cells, resembles_number);
   return 2 * std::ranges::count_if(cells, is_number) > std::ssize(cells) || is_number(cells[0]);
 }
 
-std::size_t usual_width(const std::vector<Row>& rows) {
+std::size_t usual_width(const std::vector<TextRow>& rows) {
   std::map<std::size_t, std::size_t> tally;
   std::size_t usual = 0;
-  for (const Row& row : rows) {
+  for (const TextRow& row : rows) {
     if (!std::ranges::any_of(row.cells, is_number)) continue;
     if (++tally[row.cells.size()] >= tally[usual]) usual = row.cells.size();
   }
@@ -58,7 +58,7 @@ std::size_t usual_width(const std::vector<Row>& rows) {
 
 }  // namespace
 
-std::vector<std::string_view> take_header(std::vector<Row>& rows, char separator) {
+std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator) {
   const std::size_t width = usual_width(rows);
   const auto is_header = [&](std::size_t at) {
     return at + 1 < rows.size() && is_numbered_header(rows[at], rows[at + 1]);
@@ -71,7 +71,7 @@ std::vector<std::string_view> take_header(std::vector<Row>& rows, char separator
   while (first > 0 && !is_header(first - 1) && resembles_data(rows[first - 1], width, separator)) --first;
 
   // Words between two rows of numbers are a fault in the table, and do not make the rows above a title.
-  const auto is_data = [&](const Row& row) {
+  const auto is_data = [&](const TextRow& row) {
     return row.cells.size() > 1 && std::ranges::all_of(row.cells, is_number);
   };
   first = std::min<std::size_t>(first, std::ranges::find_if(rows, is_data) - rows.begin());
@@ -84,7 +84,7 @@ std::vector<std::string_view> take_header(std::vector<Row>& rows, char separator
   const bool units = first > 1 && std::ranges::all_of(rows[first - 1].cells, is_unit);
   std::vector<std::string_view> header = rows[first - (units ? 2 : 1)].cells;
   rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(first));
-  std::erase_if(rows, [&](const Row& row) { return row.cells == header; });
+  std::erase_if(rows, [&](const TextRow& row) { return row.cells == header; });
   return header;
 }
 

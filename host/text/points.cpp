@@ -27,7 +27,7 @@ std::vector<std::vector<double>> load_points(const std::filesystem::path& file, 
   const TableShape shape{
       .columns = checked(dim),
       .advice = fmt::format("Each row of a point file holds {}.", counted(checked(dim), "coordinate"))};
-  const Table table = load_table(file, "point file", shape);
+  const NumberTable table = load_table(file, "point file", shape);
   std::vector<std::vector<double>> points;
   for (auto row = table.values.begin(); row != table.values.end(); row += dim)
     points.emplace_back(row, row + dim);

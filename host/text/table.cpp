@@ -19,10 +19,10 @@ namespace {
 
 class TableReader {
  public:
-  TableReader(Cells cells, std::string_view name, const TableShape& shape)
+  TableReader(TextCells cells, std::string_view name, const TableShape& shape)
       : name_(name), shape_(shape), separator_(cells.separator), rows_(std::move(cells.rows)) {}
 
-  Table read() {
+  NumberTable read() {
     header_ = take_header(rows_, separator_);
     if (rows_.empty()) {
       throw InputError(
@@ -32,15 +32,15 @@ class TableReader {
     drop_numbered_header();
     rejoin_decimal_commas();
     drop_index();
-    for (const Row& row : rows_) check_width(row);
+    for (const TextRow& row : rows_) check_width(row);
     check_decimal_marks();
     if (!shape_.timed && std::ranges::any_of(header_, names_time)) {
       refuse(rows_[0], "the header has a column of times, which does not belong here");
     }
 
     const std::vector<std::size_t> order = column_order(header_, shape_.columns);
-    Table table;
-    for (const Row& row : rows_) {
+    NumberTable table;
+    for (const TextRow& row : rows_) {
       table.lines.push_back(row.line);
       for (const std::size_t column : order) table.values.push_back(number(row, column));
     }
@@ -48,32 +48,32 @@ class TableReader {
   }
 
  private:
-  [[noreturn]] void refuse(const Row& row, std::string_view cause, std::string_view advice = {}) const {
+  [[noreturn]] void refuse(const TextRow& row, std::string_view cause, std::string_view advice = {}) const {
     refuse_row(name_, row.line, cause, advice.empty() ? shape_.advice : advice);
   }
 
   void drop_columns(std::size_t count) {
-    for (Row& row : rows_) row.cells.erase(row.cells.begin(), row.cells.begin() + std::ptrdiff_t(count));
+    for (TextRow& row : rows_) row.cells.erase(row.cells.begin(), row.cells.begin() + std::ptrdiff_t(count));
   }
 
   /// A table need not start in a spreadsheet's first column, and tabs may be doubled to line it up.
   void drop_empty_columns() {
     const auto is_empty = [](std::string_view cell) { return cell.empty(); };
     std::size_t margin = rows_[0].cells.size();
-    for (const Row& row : rows_) {
+    for (const TextRow& row : rows_) {
       margin =
           std::min<std::size_t>(margin, std::ranges::find_if_not(row.cells, is_empty) - row.cells.begin());
     }
     drop_columns(margin);
     for (; margin > 0 && !header_.empty() && header_[0].empty(); --margin) header_.erase(header_.begin());
 
-    const auto fills_a_row = [&](const Row& row) {
+    const auto fills_a_row = [&](const TextRow& row) {
       return row.cells.size() - std::ranges::count_if(row.cells, is_empty) == shape_.columns;
     };
     const bool named = !header_.empty();
     if (named && header_.size() - std::ranges::count_if(header_, is_empty) > shape_.columns) return;
     if (separator_ != '\t' || !std::ranges::all_of(rows_, fills_a_row)) return;
-    for (Row& row : rows_) std::erase_if(row.cells, is_empty);
+    for (TextRow& row : rows_) std::erase_if(row.cells, is_empty);
     if (header_.size() > shape_.columns) std::erase_if(header_, is_empty);
   }
 
@@ -92,11 +92,11 @@ class TableReader {
   /// With one column under a header, a comma can only be a decimal comma.
   void rejoin_decimal_commas() {
     if (shape_.columns != 1 || separator_ != ',') return;
-    const auto is_split = [](const Row& row) {
+    const auto is_split = [](const TextRow& row) {
       const std::string_view text = trimmed(row.text);
       return row.cells.size() == 2 && text.find('.') == std::string_view::npos && parse_number(text);
     };
-    const auto whole_or_split = [&](const Row& row) { return row.cells.size() == 1 || is_split(row); };
+    const auto whole_or_split = [&](const TextRow& row) { return row.cells.size() == 1 || is_split(row); };
     const auto split = std::ranges::find_if(rows_, is_split);
     if (split == rows_.end() || header_.size() > 1 || !std::ranges::all_of(rows_, whole_or_split)) return;
     if (header_.empty()) {
@@ -104,7 +104,7 @@ class TableReader {
              in_quotes(trimmed(split->text)) + " may be one number with a decimal comma, or two numbers",
              "Put a header above the column, or write decimal points.");
     }
-    for (Row& row : rows_) {
+    for (TextRow& row : rows_) {
       if (row.cells.size() == 2) row.cells = {trimmed(row.text)};
     }
   }
@@ -114,7 +114,7 @@ class TableReader {
     const std::size_t width = rows_[0].cells.size();
     std::vector<std::string_view> first;
     first.reserve(rows_.size());
-    for (const Row& row : rows_) first.push_back(row.cells[0]);
+    for (const TextRow& row : rows_) first.push_back(row.cells[0]);
     if (width < 2 || !std::ranges::all_of(first, is_whole)) return;
 
     const bool spare = width == shape_.columns + 1;
@@ -129,13 +129,13 @@ class TableReader {
       refuse(rows_[0], fmt::format("the first column holds row numbers, which leaves {} where {} are needed",
                                    counted(width - 1, "column"), width));
     }
-    for (const Row& row : rows_) {
+    for (const TextRow& row : rows_) {
       if (row.cells.size() == 1) refuse(row, "there is a row number but no value");
     }
     drop_columns(1);
   }
 
-  void check_width(const Row& row) const {
+  void check_width(const TextRow& row) const {
     if (row.cells.size() == shape_.columns) return;
     const bool commas = separator_ == ',' && row.cells.size() > shape_.columns &&
                         row.cells.size() <= 2 * shape_.columns &&
@@ -148,10 +148,10 @@ class TableReader {
 
   /// A file keeps to one decimal mark, and must show that the mark does not group thousands.
   void check_decimal_marks() const {
-    const Row* first_row = nullptr;
+    const TextRow* first_row = nullptr;
     std::string_view first;
     bool certain = false;
-    for (const Row& row : rows_) {
+    for (const TextRow& row : rows_) {
       for (const std::string_view cell : row.cells) {
         if (decimal_mark(cell) == 0) continue;
         if (first_row == nullptr && parse_number(cell)) {
@@ -173,7 +173,7 @@ class TableReader {
            "Save the file with commas between columns, decimal points and no grouping.");
   }
 
-  [[nodiscard]] double number(const Row& row, std::size_t column) const {
+  [[nodiscard]] double number(const TextRow& row, std::size_t column) const {
     const std::string_view cell = row.cells[column];
     const auto value = parse_number(cell);
     if (value && std::isfinite(*value)) return *value;
@@ -185,7 +185,7 @@ class TableReader {
   std::string_view name_;
   TableShape shape_;
   char separator_;
-  std::vector<Row> rows_;
+  std::vector<TextRow> rows_;
   std::vector<std::string_view> header_;
 };
 
@@ -195,12 +195,12 @@ void refuse_row(std::string_view name, std::size_t line, std::string_view cause,
   throw InputError(fmt::format("{0}:{1}: in row {1}, {2}\n  {3}", printable(name), line, cause, advice));
 }
 
-Table parse_table(std::string_view bytes, std::string_view name, const TableShape& shape) {
+NumberTable parse_table(std::string_view bytes, std::string_view name, const TableShape& shape) {
   const std::string text = plain(decode(bytes, name));
   return TableReader(split_into_cells(text, name), name, shape).read();
 }
 
-Table load_table(const std::filesystem::path& file, std::string_view kind, const TableShape& shape) {
+NumberTable load_table(const std::filesystem::path& file, std::string_view kind, const TableShape& shape) {
   return parse_table(read_file(file, kind, limits::table_file_bytes), file.string(), shape);
 }
 

@@ -18,14 +18,14 @@ struct TableShape {
   std::string advice{};
 };
 
-struct Table {
+struct NumberTable {
   std::vector<double> values;      ///< [row][column], all finite; there is at least one row
   std::vector<std::size_t> lines;  ///< each row's line in the file
 };
 
 /// `name` is for messages. What cannot be read in just one way is an InputError that names the line.
-Table parse_table(std::string_view bytes, std::string_view name, const TableShape& shape);
-Table load_table(const std::filesystem::path& file, std::string_view kind, const TableShape& shape);
+NumberTable parse_table(std::string_view bytes, std::string_view name, const TableShape& shape);
+NumberTable load_table(const std::filesystem::path& file, std::string_view kind, const TableShape& shape);
 
 /// Throws an InputError about a row.
 [[noreturn]] void refuse_row(std::string_view name, std::size_t line, std::string_view cause,
