@@ -1,0 +1,56 @@
+#include "host/solver/fit.hpp"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cmath>
+
+namespace cuspde {
+namespace {
+
+/// James and Stein's shrinkage, for coefficients of orthonormal functions that each carry this much noise.
+void shrink(Eigen::Ref<Eigen::VectorXd> coefficients, double noise) {
+  const double explained = coefficients.squaredNorm();
+  const double by_chance = noise * static_cast<double>(coefficients.size());
+  coefficients *= explained > by_chance ? 1 - by_chance / explained : 0;
+}
+
+}  // namespace
+
+std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
+  const int basis = design.basis();
+  const int units = design.network.width;
+  const int size = basis + design.components;
+  // Row-major and lower is column-major and upper.
+  const Eigen::Map<const Eigen::MatrixXd> products(sums.products.data(), size, size);
+  Eigen::MatrixXd gram = products.topLeftCorner(basis, basis);
+  // The ridge covers float32's rounding of the products. The constant goes without.
+  gram.diagonal().tail(basis - 1).array() += 2e-6 * (gram.diagonal().tail(basis - 1).array() + 1e-3);
+  const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>, Eigen::Upper> factor(gram);
+
+  std::vector<Fit> fits;
+  for (int j = 0; j < design.components; ++j) {
+    const double total = sums.rows(FitRow::residual, j).mean_square;
+    Fit fit{.correction = std::vector<double>(basis), .noise = sums.rows(FitRow::noise, j).mean_square};
+    double left = total;
+    if (!design.paper) {
+      Eigen::Map<Eigen::VectorXd> correction(fit.correction.data(), basis);
+      correction[0] = products(0, basis + j);
+      if (factor.info() == Eigen::Success) {
+        Eigen::VectorXd orthogonal = factor.matrixL().solve(products.col(basis + j).head(basis));
+        left = std::max(total - orthogonal.squaredNorm(), 0.0) * sums.samples /
+               std::max(sums.samples - basis, 1);
+        const double uncertainty = left / std::min(sums.samples, design.pool);
+        shrink(orthogonal.segment(1, units), uncertainty);
+        shrink(orthogonal.tail(basis - 1 - units), uncertainty);
+        correction = factor.matrixU().solve(orthogonal);
+      }
+    }
+    fit.misfit = std::max(left - fit.noise, 0.0);
+    // Products of normal noises would give 2; these have heavier tails.
+    fit.misfit_doubt = 4 * fit.noise / std::sqrt(sums.samples);
+    fits.push_back(std::move(fit));
+  }
+  return fits;
+}
+
+}  // namespace cuspde

@@ -1,0 +1,27 @@
+#pragma once
+
+// The least-squares fit of U's last layer to the residual. It removes what Adam's noise leaves there, and
+// gives the residual a mean of 0, so that the errors of many steps do not add up in one direction.
+
+#include <vector>
+
+#include "host/solver/design.hpp"
+#include "host/solver/probe.hpp"
+
+namespace cuspde {
+
+/// One component's fit, in units of its `u_scale`.
+struct Fit {
+  /// The weight of each function of `Design::basis`.
+  std::vector<double> correction;
+  /// The variance of the targets' noise in one sample.
+  double noise = 0;
+  /// U's mean squared error after the correction, and the standard error of that figure.
+  double misfit = 0;
+  double misfit_doubt = 0;
+};
+
+/// One for each component. The paper's recipe takes no correction.
+std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums);
+
+}  // namespace cuspde

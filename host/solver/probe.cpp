@@ -1,0 +1,158 @@
+#include "host/solver/probe.hpp"
+
+#include <algorithm>
+
+#include "host/solver/weights.hpp"
+
+namespace cuspde {
+
+Probe::Gauge::Gauge(Arena& arena, const Formulas& formulas, int points)
+    : routine(arena, formulas, points),
+      rows(arena.take(formulas.outputs[0].length(), points)),
+      sums(arena, rows.rows) {}
+
+Probe::Probe(Arena& arena, const Scheme& scheme, ConstFloats later_weights)
+    : arena_(arena),
+      design_(scheme.design),
+      points_(arena.chunk_batches() > 1 ? grain : grain / 8),
+      sampler_(arena, scheme, {.points = points_, .increments = 2}, later_weights),
+      pilot_(arena, pilot_formulas(scheme), points_),
+      fit_(arena, fit_formulas(scheme), points_),
+      audit_(arena, audit_formulas(scheme), points_),
+      schedules_(arena.take_schedules()),
+      weights_(arena.take(1, design_.plain_network().size())),
+      pass_(arena.take_pass(design_.plain_network(), points_, true)),
+      outputs_(arena.take(
+          scheme.outputs.u.length() + scheme.outputs.v.length() + scheme.outputs.gradient.length(), points_)),
+      basis_(arena.take(design_.basis() + design_.components, points_)),
+      products_(arena.take<double>(basis_.rows, basis_.rows)),
+      product_scratch_(arena.take(basis_.rows, basis_.rows)),
+      units_(arena, design_.network.width) {}
+
+void Probe::begin(const Wave& wave, ConstFloats pool) {
+  pool_ = pool;
+  drawn_.assign(wave.size(), 0);
+  sampler_.set_uniforms(wave);
+}
+
+std::vector<Schedule> Probe::schedules_for(const Wave& wave, std::span<const int> samples) {
+  std::vector<Schedule> schedules(wave.size());
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    const auto first = static_cast<std::uint32_t>(drawn_[replica]);
+    schedules[replica] = {.random = wave.stream(replica, Purpose::measuring, wave.step),
+                          .sample = first,
+                          .column = first,
+                          .iterations = samples[replica] / points_};
+    drawn_[replica] += samples[replica];
+  }
+  return schedules;
+}
+
+void Probe::queue_block(const Gauge& gauge) {
+  Device& device = arena_.device();
+  const NetworkShape& shape = pass_.shape;
+  sampler_.make(pool_, schedules_);
+  if (&gauge != &pilot_) {
+    NetworkPass pass = pass_;
+    pass.weights = weights_;
+    pass.input = sampler_.features();
+    pass.u = outputs_.slice_rows(0, shape.u_outputs);
+    pass.v = outputs_.slice_rows(shape.u_outputs, shape.v_outputs);
+    device.forward(pass);
+    if (design_.uses_z && !design_.paper) {
+      differentiate_u(
+          device, pass, design_.components,
+          outputs_.slice_rows(shape.u_outputs + shape.v_outputs, design_.components * shape.inputs));
+    }
+  }
+  const Floats units = pass_.hidden.slice_rows(2 * shape.width, shape.width);
+  device.evaluate(gauge.routine.program(),
+                  gauge.routine.bind({sampler_.states(0), sampler_.states(1), sampler_.features(),
+                                      sampler_.targets(0, 0), sampler_.targets(0, 1), sampler_.targets(1, 0),
+                                      sampler_.targets(1, 1), outputs_, units},
+                                     {gauge.rows, basis_}));
+  device.add_moments(gauge.rows, gauge.sums.view(), schedules_);
+  if (&gauge == &fit_) {
+    device.add_moments(units, units_.view(), schedules_);
+    device.add_products(basis_, products_, product_scratch_, schedules_);
+  }
+  const auto samples = static_cast<std::uint32_t>(points_);
+  device.tick(schedules_, arena_.replicas(), {.iterations = 1, .samples = samples, .columns = samples});
+}
+
+void Probe::run(const Gauge& gauge, std::span<const Schedule> schedules, const std::function<void()>& poll) {
+  arena_.upload(schedules_, schedules);
+  const std::unique_ptr<Loop> loop = arena_.device().record([&] { queue_block(gauge); });
+  constexpr int blocks_between_polls = 32;
+  for (int blocks = std::ranges::max(schedules, {}, &Schedule::iterations).iterations; blocks > 0;
+       blocks -= blocks_between_polls) {
+    loop->run(std::min(blocks, blocks_between_polls));
+    poll();
+  }
+}
+
+std::vector<Reading> Probe::read_once(Gauge& gauge, const Wave& wave, std::span<const Schedule> schedules) {
+  gauge.routine.set_uniforms(wave.uniforms());
+  gauge.sums.reset();
+  run(gauge, schedules, [] {});
+  std::vector<Reading> readings;
+  for (std::vector<Moments>& rows :
+       gauge.sums.read(std::vector<int>(wave.size(), schedules[0].iterations * points_))) {
+    readings.emplace_back(std::move(rows), design_.components);
+  }
+  return readings;
+}
+
+std::vector<Reading> Probe::pilot(const Wave& wave, int samples) {
+  return read_once(pilot_, wave, schedules_for(wave, std::vector<int>(wave.size(), samples)));
+}
+
+std::vector<Reading> Probe::audit(const Wave& wave, int samples) {
+  return read_once(audit_, wave, schedules_for(wave, std::vector<int>(wave.size(), samples)));
+}
+
+std::vector<Reading> Probe::retrace(const Wave& wave, Purpose purpose, int samples) {
+  std::vector<Schedule> schedules(wave.size());
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    schedules[replica] = {.random = wave.stream(replica, purpose, wave.step),
+                          .iterations = samples / points_};
+  }
+  return read_once(pilot_, wave, schedules);
+}
+
+void Probe::load(const Wave& wave) {
+  arena_.upload_vectors(
+      weights_, [&](int replica) { return finished_weights(design_, wave.records[replica].weights); });
+  sampler_.set_uniforms(wave);
+  fit_.routine.set_uniforms(wave.uniforms());
+  fit_.sums.reset();
+  units_.reset();
+  arena_.clear(products_);
+  summed_.assign(wave.size(), 0);
+}
+
+std::vector<FitSums> Probe::measure(const Wave& wave, std::span<const int> samples,
+                                    const std::function<void()>& poll) {
+  run(fit_, schedules_for(wave, samples), poll);
+  for (int replica = 0; replica < wave.size(); ++replica) summed_[replica] += samples[replica];
+  std::vector<std::vector<Moments>> rows = fit_.sums.read(summed_);
+  std::vector<std::vector<Moments>> units = units_.read(summed_);
+  std::vector<double> products = arena_.download(products_);
+  const Doubles host = Arena::mirror(products_, products);
+
+  std::vector<FitSums> sums;
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    std::vector<double> means(static_cast<std::size_t>(host.rows) * host.rows);
+    for (int i = 0; i < host.rows; ++i) {
+      for (int j = 0; j <= i; ++j)
+        means[i * host.rows + j] = host.row(replica, i)[j] / std::max(summed_[replica], 1);
+    }
+    sums.push_back({summed_[replica],
+                    {std::move(rows[replica]), design_.components},
+                    std::move(units[replica]),
+                    std::move(means)});
+  }
+  return sums;
+}
+
+}  // namespace cuspde
