@@ -1,0 +1,58 @@
+#pragma once
+
+// Move-only owners of CUDA's handles, and scope guards for its per-thread state.
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <type_traits>
+
+#include "kernels/cuda/check.hpp"
+
+namespace cuspde::gpu {
+
+template <auto release>
+struct Release {
+  template <class Handle>
+  void operator()(Handle handle) const noexcept {
+    if constexpr (std::is_same_v<decltype(release(handle)), cudaError_t>) {
+      tolerate(release(handle));
+    } else {
+      release(handle);
+    }
+  }
+};
+
+template <class Handle, auto release>
+using Owner = std::unique_ptr<std::remove_pointer_t<Handle>, Release<release>>;
+
+using Buffer = Owner<std::byte*, cudaFree>;
+using Stream = Owner<cudaStream_t, cudaStreamDestroy>;
+using Event = Owner<cudaEvent_t, cudaEventDestroy>;
+using Graph = Owner<cudaGraphExec_t, cudaGraphExecDestroy>;
+using Blas = Owner<cublasHandle_t, cublasDestroy>;
+
+/// Null if `bytes` is 0.
+Buffer make_buffer(std::size_t bytes);
+/// It does not synchronise with the legacy default stream.
+Stream make_stream();
+Event make_event();
+/// With a workspace of the caller's, cuBLAS allocates nothing later, and so can be captured.
+Blas make_blas(cudaStream_t stream, std::byte* workspace, std::size_t workspace_bytes);
+/// What `body` queues on `stream`, ready to launch.
+Graph capture(cudaStream_t stream, const std::function<void()>& body);
+
+/// Makes a device the calling thread's current one, and then gives the caller's back.
+class CurrentDevice {
+ public:
+  explicit CurrentDevice(int index);
+  ~CurrentDevice();
+  CurrentDevice(const CurrentDevice&) = delete;
+  CurrentDevice& operator=(const CurrentDevice&) = delete;
+
+ private:
+  int index_;
+  int earlier_ = 0;
+};
+
+}  // namespace cuspde::gpu

@@ -1,0 +1,17 @@
+#pragma once
+
+// Set-up and statistics; see `Device`. Nothing here allocates or waits, so all of it can be captured.
+
+#include <cstddef>
+
+#include "kernels/cuda/passes.hpp"
+#include "kernels/device.hpp"
+
+namespace cuspde::gpu {
+
+void clear(cudaStream_t stream, std::byte* target, std::size_t bytes);
+void add_moments(cudaStream_t stream, ConstFloats values, Doubles sums, const Schedule* schedules);
+void add_products(const Queue& queue, ConstFloats values, Doubles sums, Floats scratch,
+                  const Schedule* schedules);
+
+}  // namespace cuspde::gpu
