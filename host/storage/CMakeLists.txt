@@ -1,0 +1,12 @@
+find_package(nlohmann_json 3.9 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET GLOBAL libxxhash>=0.8)
+
+cuspde_part(cuspde_storage
+  SOURCES checksum.cpp description.cpp file.cpp journal.cpp safetensors.cpp solution_file.cpp step_entry.cpp
+  USES cuspde_solver PkgConfig::xxhash)
+target_link_libraries(cuspde_storage PRIVATE nlohmann_json::nlohmann_json)
+target_compile_definitions(cuspde_storage PRIVATE CUSPDE_VERSION="${PROJECT_VERSION}")
+# The time goes to the disk and to xxHash, so more optimisation would only lengthen the build.
+target_compile_options(cuspde_storage PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+set_target_properties(cuspde_storage PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
