@@ -1,5 +1,8 @@
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+elseif(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  # Inside a project that has chosen no build type, the kernels must still be optimised.
+  add_compile_options(-O3 -DNDEBUG)
 endif()
 
 set(CMAKE_CXX_STANDARD 20)
@@ -27,4 +30,5 @@ function(cuspde_part name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
   add_library(${name} STATIC ${arg_SOURCES})
   target_link_libraries(${name} PUBLIC cuspde_settings ${arg_USES})
+  set_property(GLOBAL APPEND PROPERTY CUSPDE_PARTS ${name})
 endfunction()

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/cluster/transport.hpp"
+
+namespace cuspde {
+
+class Cluster;
+
+/// Messages between rank 0 and the others, in phases that all ranks leave together, failed or not.
+///
+/// A rank ends its part of a phase by sending its outcome to rank 0. After a failure rank 0 tells the rest to
+/// stop. Once it has every outcome, it sends all of them the verdict, which is the first failure.
+class Ranks {
+ public:
+  /// How long to sleep between looks for a message.
+  static constexpr std::chrono::milliseconds poll_interval{2};
+
+  /// With no transport, this is the only rank.
+  explicit Ranks(std::unique_ptr<Transport> transport = nullptr) : transport_(std::move(transport)) {}
+
+  [[nodiscard]] int rank() const { return transport_ ? transport_->rank() : 0; }
+  [[nodiscard]] int size() const { return transport_ ? transport_->size() : 1; }
+  [[nodiscard]] int local_rank() const { return transport_ ? transport_->local_rank() : 0; }
+  [[nodiscard]] int local_size() const { return transport_ ? transport_->local_size() : 1; }
+
+  /// Runs one phase, and throws its first failure on every rank.
+  void together(const std::function<void()>& work);
+
+  // Within a phase. Once another rank has failed, the last two unwind the phase's work.
+  void send(int to, std::string bytes);
+  std::optional<std::string> receive();
+  std::string wait();
+
+ private:
+  Message next_message();
+  void keep_outcome(std::string outcome);
+  std::string gather_verdict();
+  std::string await_verdict();
+
+  std::unique_ptr<Transport> transport_;
+  bool in_phase_ = false;
+  /// On rank 0: how many other ranks have ended the phase, and the first failure.
+  int outcomes_ = 0;
+  std::string failure_;
+};
+
+Ranks& ranks_of(Cluster& cluster);
+
+}  // namespace cuspde

@@ -1,0 +1,90 @@
+#include "host/library/crew.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <system_error>
+#include <utility>
+
+#include <cuspde/errors.hpp>
+
+#include "host/gpu/gpus.hpp"
+#include "kernels/cpu/cpu_device.hpp"
+
+namespace cuspde {
+
+Crew::Crew(const Job& job, const std::vector<Task>& tasks, const Placement& placement) : job_(job) {
+  for (const Task& task : tasks) {
+    const bool joins_last = !waves_.empty() && std::cmp_less(waves_.back().size(), placement.wave) &&
+                            job.plan_of(waves_.back().front().index) == job.plan_of(task.index);
+    if (!joins_last) waves_.emplace();
+    waves_.back().push_back(task);
+  }
+  const std::size_t count = std::min<std::size_t>(placement.threads, waves_.size());
+  try {
+    while (threads_.size() < count) threads_.emplace_back(&Crew::work, this, placement.gpu);
+  } catch (const std::system_error& error) {
+    // Fewer threads give the same numbers.
+    if (threads_.empty()) throw Error(fmt::format("cannot start a thread: {}", error.what()));
+  }
+}
+
+Crew::~Crew() { stop_.request_stop(); }
+
+std::optional<StepIndex> Crew::next(std::chrono::milliseconds patience) {
+  std::unique_lock lock(mutex_);
+  if (!changed_.wait_for(lock, patience, [&] { return !finished_.empty() || failure_; })) return std::nullopt;
+  if (finished_.empty()) std::rethrow_exception(failure_);
+  const StepIndex step = finished_.front();
+  finished_.pop();
+  return step;
+}
+
+void Crew::work(std::optional<int> gpu) noexcept {
+  try {
+    // A device belongs to the thread that made it.
+    const std::unique_ptr<Device> device = gpu ? open_gpu(*gpu) : make_cpu_device();
+    while (const std::optional<Wave> wave = take_wave()) solve(*device, *wave);
+  } catch (...) {
+    const std::scoped_lock lock(mutex_);
+    if (!failure_) failure_ = std::current_exception();
+    stop_.request_stop();
+    changed_.notify_one();
+  }
+}
+
+std::optional<Crew::Wave> Crew::take_wave() {
+  const std::scoped_lock lock(mutex_);
+  if (waves_.empty() || stop_.stop_requested()) return std::nullopt;
+  Wave wave = std::move(waves_.front());
+  waves_.pop();
+  return wave;
+}
+
+void Crew::solve(Device& device, const Wave& wave) {
+  std::vector<Replica*> replicas;
+  std::vector<int> left;
+  for (const Task& task : wave) {
+    replicas.push_back(task.replica);
+    left.push_back(steps_left(*task.replica));
+  }
+  const auto step_done = [&](int step) {
+    const std::scoped_lock lock(mutex_);
+    for (std::size_t member = 0; member < wave.size(); ++member) {
+      if (step < left[member]) finished_.push({wave[member].index, step});
+    }
+    changed_.notify_one();
+  };
+  const auto poll = [&] {
+    if (stop_.stop_requested()) throw Cancelled("the solve was stopped");
+  };
+  const std::size_t plan = job_.plan_of(wave.front().index);
+  try {
+    march(device, job_.plans[plan], replicas, {.step_done = step_done, .poll = poll});
+  } catch (const SolveError& error) {
+    if (plan == 0) throw;
+    throw SolveError(fmt::format("the check, with half the step, failed: {}", error.what()));
+  }
+}
+
+}  // namespace cuspde

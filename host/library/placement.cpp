@@ -1,0 +1,123 @@
+#include "host/library/placement.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+
+#include <cuspde/errors.hpp>
+
+#include "host/gpu/gpus.hpp"
+#include "host/library/resources.hpp"
+#include "kernels/cpu/cpu_device.hpp"
+
+namespace cuspde {
+namespace {
+
+/// A GPU is full long before this, and a larger wave would only put off the first saved step.
+constexpr int largest_wave = 1024;
+/// The rest of a GPU's free memory is left to CUDA's graphs and to cuBLAS.
+constexpr double usable_share = 0.9;
+
+std::string gigabytes(double bytes) { return fmt::format("{:.3g} GB", bytes / 1e9); }
+
+double working_bytes(const Device& device, const Job& job, int wave) {
+  std::size_t bytes = 0;
+  for (const Plan& plan : job.plans) bytes = std::max(bytes, march_bytes(device, plan, wave));
+  return static_cast<double>(bytes);
+}
+
+/// The noise paths and every step's networks, which stay in the memory of rank 0.
+double kept_bytes(const Job& job, const Options& options) {
+  double per_path = 0;
+  for (const Plan& plan : job.plans) {
+    const RecordLayout layout = record_layout(plan);
+    const std::size_t record =
+        sizeof(StepRecord) + layout.weight_count * sizeof(float) + layout.number_count * sizeof(double);
+    per_path += static_cast<double>(record) * plan.steps() * job.runs;
+  }
+  if (options.noise.empty()) {
+    // A sampled path has at least 4096 intervals and 4 a step, rounded up to a power of two.
+    const Plan& plan = job.plans.front();
+    const auto intervals = std::bit_ceil(static_cast<unsigned>(std::max(4096, 4 * plan.steps())));
+    per_path += static_cast<double>(intervals) * (plan.problem.noises() + 1) * sizeof(double);
+  }
+  return per_path * job.paths;
+}
+
+/// How many replicas one rank has, at most.
+int share_of(std::size_t replicas, const Ranks& ranks, int most) {
+  return static_cast<int>(std::min<std::size_t>((replicas + ranks.size() - 1) / ranks.size(), most));
+}
+
+int choose_gpu(const GpuSurvey& survey, const Options& options, const Ranks& ranks) {
+  if (!options.device) return survey.gpus[ranks.local_rank() % survey.gpus.size()].index;
+  if (std::ranges::find(survey.gpus, *options.device, &Gpu::index) == survey.gpus.end()) {
+    throw DeviceError(
+        fmt::format("there is no usable GPU with --device {}; `cuspde info` lists them", *options.device));
+  }
+  return *options.device;
+}
+
+Placement place_on_gpu(const Job& job, const Options& options, const Ranks& ranks) {
+  const GpuSurvey survey = find_gpus();
+  if (survey.gpus.empty()) throw DeviceError("there is no usable GPU: " + survey.why_none);
+  const int gpu = choose_gpu(survey, options, ranks);
+  const int gpus = options.device ? 1 : static_cast<int>(survey.gpus.size());
+  const int ranks_on_gpu = (ranks.local_size() + gpus - 1) / gpus;
+
+  const auto device = open_gpu(gpu);
+  const double room = usable_share * static_cast<double>(device->free_bytes()) / ranks_on_gpu;
+  if (const double needed = working_bytes(*device, job, 1); needed > room) {
+    throw InputError(
+        fmt::format("one training needs {} of GPU memory and {} is free; lower --dim, --steps, "
+                    "--width or --batch, or use --backend cpu",
+                    gigabytes(needed), gigabytes(room)));
+  }
+  int fits = 1;
+  for (int too_many = share_of(job.replicas_per_plan(), ranks, largest_wave) + 1; too_many - fits > 1;) {
+    const int wave = (fits + too_many) / 2;
+    (working_bytes(*device, job, wave) <= room ? fits : too_many) = wave;
+  }
+  return {.gpu = gpu, .threads = 1, .wave = fits};
+}
+
+Placement place_on_cpu(const Job& job, const Options& options, const Ranks& ranks, double memory) {
+  const double needed = working_bytes(*make_cpu_device(), job, 1);
+  if (needed > memory) {
+    throw InputError(fmt::format(
+        "one training needs {} of memory and {} is available; lower --dim, --steps, --width or --batch",
+        gigabytes(needed), gigabytes(memory)));
+  }
+  const int wanted =
+      share_of(job.replicas(), ranks, options.threads.value_or(usable_cores(ranks.local_size())));
+  return {.threads = static_cast<int>(std::min<double>(wanted, memory / needed))};
+}
+
+}  // namespace
+
+Placement place(const Job& job, const Options& options, const Ranks& ranks) {
+  const auto memory = static_cast<double>(usable_memory());
+  const double kept = ranks.rank() == 0 ? kept_bytes(job, options) : 0;
+  if (kept > memory) {
+    throw InputError(
+        fmt::format("the solution would take {} of memory and {} is available; lower --paths, --runs, "
+                    "--steps, --width or --dim",
+                    gigabytes(kept), gigabytes(memory)));
+  }
+  if (options.backend == Backend::cuda || options.device) return place_on_gpu(job, options, ranks);
+
+  std::string fallback;
+  if (options.backend == Backend::automatic) {
+    try {
+      return place_on_gpu(job, options, ranks);
+    } catch (const Error& error) {
+      fallback = error.what();
+    }
+  }
+  Placement placement = place_on_cpu(job, options, ranks, (memory - kept) / ranks.local_size());
+  placement.fallback = std::move(fallback);
+  return placement;
+}
+
+}  // namespace cuspde

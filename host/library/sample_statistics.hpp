@@ -1,0 +1,17 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+namespace cuspde {
+
+/// [sample][component], with at least one sample.
+using Samples = std::vector<std::vector<double>>;
+
+std::vector<double> mean_of(const Samples& samples);
+/// With n - 1 in the denominator, so there is none for one sample.
+std::optional<std::vector<double>> deviation_of(const Samples& samples);
+/// Linear between the sorted values, as NumPy's and R's default.
+std::vector<double> quantile_of(const Samples& samples, double level);
+
+}  // namespace cuspde

@@ -1,0 +1,150 @@
+#include <chrono>
+#include <new>
+#include <optional>
+#include <utility>
+
+#include <cuspde/errors.hpp>
+#include <cuspde/solution.hpp>
+
+#include "host/library/job.hpp"
+#include "host/library/sharing.hpp"
+#include "host/solver/diagnosis.hpp"
+#include "host/storage/journal.hpp"
+
+namespace cuspde {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr std::chrono::milliseconds report_interval{100};
+
+/// Counts finished steps for the caller's progress callback.
+class Tally {
+ public:
+  Tally(const Results& results, const Options& options) : results_(results), options_(options) {
+    for (const Replica& replica : results.replicas) {
+      progress_.steps += std::ssize(replica.steps);
+      progress_.steps_done += std::ssize(replica.steps) - steps_left(replica);
+    }
+    resumed_ = progress_.steps_done;
+    report();
+  }
+
+  [[nodiscard]] bool complete() const { return progress_.steps_done == progress_.steps; }
+
+  void count(StepIndex index, const StepRecord& record) {
+    ++progress_.steps_done;
+    progress_.loss = training_summary(results_.job.plans[results_.job.plan_of(index.replica)], record).loss;
+    seconds_a_step_ = seconds() / static_cast<double>(progress_.steps_done - resumed_);
+    report();
+  }
+
+  void report_if_due() {
+    if (Clock::now() - reported_ >= report_interval) report();
+  }
+
+ private:
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
+
+  void report() {
+    reported_ = Clock::now();
+    progress_.seconds = seconds();
+    if (seconds_a_step_) {
+      const double total = *seconds_a_step_ * static_cast<double>(progress_.steps - resumed_);
+      progress_.seconds_left = std::max(0.0, total - progress_.seconds);
+    }
+    if (!options_.progress || options_.progress(progress_)) return;
+    throw Cancelled(options_.save.empty()
+                        ? "the solve was cancelled"
+                        : "the solve was cancelled; its finished steps are saved, and --resume continues it");
+  }
+
+  const Results& results_;
+  const Options& options_;
+  Progress progress_;
+  std::int64_t resumed_ = 0;
+  std::optional<double> seconds_a_step_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point reported_;
+};
+
+/// Solves this rank's share of what `results` lacks, and takes in the other ranks' steps, until it is whole.
+void complete(Results& results, const Options& options, const Placement& placement, Ranks& ranks,
+              std::optional<Journal>& journal) {
+  Tally tally(results, options);
+  const auto keep = [&](StepIndex index) {
+    const StepRecord& record = results.replicas[index.replica].steps[index.step];
+    if (journal) journal->append(index, record);
+    tally.count(index, record);
+  };
+  Crew crew(results.job, deal(results, placement, ranks), placement);
+  while (!tally.complete()) {
+    if (const auto done = crew.next(ranks.size() > 1 ? Ranks::poll_interval : report_interval)) keep(*done);
+    while (const auto message = ranks.receive()) {
+      StepEntry done = step_in(*message);
+      results.replicas.at(done.index.replica).steps.at(done.index.step) = std::move(done.record);
+      keep(done.index);
+    }
+    tally.report_if_due();
+  }
+}
+
+/// All that can refuse the input on rank 0 once the job is known to fit, and whatever was saved of it.
+void set_up(Results& results, const Options& options, std::optional<Journal>& journal) {
+  const auto note = [&](const std::string& text) {
+    if (options.note) options.note(text);
+  };
+  results.warnings = check_noise(results.job, options);
+  if (!options.save.empty()) journal.emplace(options.save);
+  for (int path = 0; path < results.job.paths; ++path) {
+    results.noise.push_back(noise_path(results.job, options, path));
+  }
+  results.start();
+  if (journal && options.resume) journal->resume(results, note);
+  if (journal && !options.resume) journal->begin(results.job, note);
+  if (!results.fallback.empty()) note("using the CPU, because " + results.fallback);
+}
+
+Results solve_on(Ranks& ranks, const Problem& problem, const Options& options) {
+  Results results;
+  Placement placement;
+  std::optional<Journal> journal;
+  ranks.together([&] {
+    results.job = make_job(problem, options);
+    placement = place(results.job, options, ranks);
+    results.backend = placement.backend();
+    results.fallback = placement.fallback;
+    if (ranks.rank() == 0) set_up(results, options, journal);
+  });
+  try {
+    ranks.together([&] {
+      if (ranks.rank() != 0) return solve_share(results.job, options, placement, ranks);
+      complete(results, options, placement, ranks, journal);
+      for (std::string& warning : diagnose(results.job.plans.front(), results.replicas_of(0))) {
+        results.warnings.push_back(std::move(warning));
+      }
+      if (journal) journal->finish(results);
+    });
+  } catch (const SolveError&) {
+    // Resuming would meet the same value again.
+    if (journal) journal->discard();
+    throw;
+  }
+  if (ranks.rank() != 0) results.job.paths = 0;
+  return results;
+}
+
+}  // namespace
+
+Solution solve(const Problem& problem, const Options& options) {
+  try {
+    Ranks alone;
+    return Solution(
+        solve_on(options.cluster != nullptr ? ranks_of(*options.cluster) : alone, problem, options));
+  } catch (const std::bad_alloc&) {
+    throw Error("the solve ran out of memory; lower --threads, --paths, --runs, --steps or --width");
+  }
+}
+
+}  // namespace cuspde

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <cuspde/export.hpp>
+#include <cuspde/noise.hpp>
+#include <cuspde/options.hpp>
+#include <cuspde/problem.hpp>
+
+namespace cuspde {
+
+struct Results;
+class Solution;
+
+/// Solves `problem` on each noise path. Prints nothing, and may be called from several threads at once.
+/// Throws InputError before any work is done, and later SolveError, DeviceError, Cancelled or Error.
+CUSPDE_API Solution solve(const Problem& problem, const Options& options = {});
+
+/// All that is known of u at one time and point, on one noise path. Each vector has k entries.
+struct Value {
+  /// The mean over runs.
+  std::vector<double> u;
+  /// The standard deviation over runs, if there are several.
+  std::optional<std::vector<double>> std;
+  /// The problem's `exact` formula, if it has one.
+  std::optional<std::vector<double>> exact;
+  /// An estimate of |u - the true solution|, if the solve was checked.
+  std::optional<std::vector<double>> error;
+  /// Reasons to doubt this value, beyond those of `Solution::warnings`.
+  std::vector<std::string> warnings;
+};
+
+/// The distribution of u at one time and point, over the noise paths.
+struct Statistics {
+  std::vector<double> mean;
+  /// The sample standard deviation, if there are several paths.
+  std::optional<std::vector<double>> std;
+  /// [level][k], interpolated linearly between the sorted values.
+  std::vector<std::vector<double>> quantiles;
+};
+
+/// How one time step's training went.
+struct Training {
+  /// The time that the step's networks stand for.
+  double t = 0;
+  int iterations = 0;
+  /// The mean squared residual on fresh samples.
+  double loss = 0;
+};
+
+/// u(t, x) for each noise path. Immutable, cheap to copy, and safe to share between threads.
+///
+/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates. A value that is not finite is
+/// never returned: it throws SolveError.
+class CUSPDE_API Solution {
+ public:
+  /// Throws InputError for a file that is cut, altered or of a newer format.
+  static Solution load(const std::filesystem::path& file);
+  /// Replaces `file` in one step, so that a failure leaves the old one.
+  void save(const std::filesystem::path& file) const;
+
+  /// u: the mean over runs.
+  [[nodiscard]] std::vector<double> at(int path, double t, std::span<const double> x) const;
+  /// z, which is the gradient of u times sigma, as [k][d]: the mean over runs.
+  [[nodiscard]] std::vector<double> z_at(int path, double t, std::span<const double> x) const;
+  [[nodiscard]] Value evaluate(int path, double t, std::span<const double> x) const;
+  /// With a quantile for each of `levels`, which lie in [0, 1].
+  [[nodiscard]] Statistics statistics(double t, std::span<const double> x,
+                                      std::span<const double> levels = {}) const;
+
+  /// Reasons to doubt the whole solve, each with its remedy.
+  [[nodiscard]] const std::vector<std::string>& warnings() const;
+  /// The steps in the order of their training, from the data to the answer.
+  [[nodiscard]] std::vector<Training> training(int path, int run = 0) const;
+
+  [[nodiscard]] const Problem& problem() const;
+  [[nodiscard]] const NoisePath& noise(int path) const;
+  [[nodiscard]] int paths() const;
+  [[nodiscard]] int runs() const;
+  [[nodiscard]] int steps() const;
+  /// The time grid, ascending from 0 to T.
+  [[nodiscard]] std::vector<double> grid() const;
+  [[nodiscard]] std::uint64_t seed() const;
+  [[nodiscard]] Recipe recipe() const;
+  [[nodiscard]] Predictor predictor() const;
+  /// The back end that ran: `cpu` or `cuda`.
+  [[nodiscard]] Backend backend() const;
+  /// Why `Backend::automatic` took the CPU; empty otherwise, and after `load`.
+  [[nodiscard]] const std::string& fallback() const;
+
+  /// The networks, opaque outside the library.
+  [[nodiscard]] const Results& results() const;
+
+ private:
+  friend Solution solve(const Problem& problem, const Options& options);
+  struct State;
+  explicit Solution(Results results);
+  std::shared_ptr<const State> state_;
+};
+
+}  // namespace cuspde
