@@ -10,6 +10,8 @@ include(cmake/Settings.cmake)
 
 add_subdirectory(kernels)
 add_subdirectory(host)
+include(cmake/Library.cmake)
+include(cmake/Install.cmake)
 if(CUSPDE_BENCH)
   add_subdirectory(bench)
 endif()

@@ -5,6 +5,7 @@ CMake's database holds nvcc's and GCC's flags, so each source is given only thos
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -49,14 +50,21 @@ def passes(entry: dict[str, str]) -> bool:
     return result.returncode == 0
 
 
+def sources_in(unit: Path) -> list[Path]:
+    """A unity build's sources are checked one by one, so each must also compile on its own."""
+    if unit.parent.name != "Unity":
+        return [unit.resolve()]
+    return [Path(name).resolve() for name in re.findall(r'#include "(.+)"', unit.read_text())]
+
+
 def main() -> int:
     build = Path(sys.argv[1]).resolve()
     wanted = [Path(name).resolve() for name in sys.argv[2:]] or [ROOT]
     sources: dict[Path, dict[str, str]] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        source = Path(entry["file"]).resolve()
-        if not source.is_relative_to(build) and any(source.is_relative_to(folder) for folder in wanted):
-            sources.setdefault(source, entry)
+        for source in sources_in(Path(entry["file"])):
+            if not source.is_relative_to(build) and any(source.is_relative_to(folder) for folder in wanted):
+                sources.setdefault(source, entry | {"file": str(source)})
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         results = list(pool.map(passes, sources.values()))
     print(f"clang-tidy: {sum(results)} of {len(results)} sources are clean")

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <cuspde/options.hpp>
+#include <cuspde/problem.hpp>
+
+namespace cuspde::cli {
+
+enum class Command : std::uint8_t { help, solve, eval, plot, list, show, info };
+enum class Format : std::uint8_t { table, json, csv };
+enum class Picture : std::uint8_t { mean, slice, time, loss };
+
+struct PlotArguments {
+  std::string output;
+  std::optional<Picture> kind;
+  std::vector<int> paths;
+  int coordinate = 0;
+  int component = 0;
+  /// Empty, or a low and a high end in place of the region's.
+  std::vector<double> range;
+};
+
+/// A command line, checked as far as that can be done without the problem.
+struct Arguments {
+  Command command = Command::help;
+  std::string help;
+  /// The problem, or the saved solution.
+  std::string subject;
+
+  Overrides overrides;
+  Options options;
+  std::vector<std::string> noise_files;
+
+  std::vector<std::string> points;
+  std::vector<std::string> point_files;
+  std::vector<double> times;
+  bool z = false;
+  Format format = Format::table;
+  bool quiet = false;
+
+  PlotArguments plot;
+};
+
+/// Throws InputError.
+Arguments parse_arguments(int count, const char* const* words);
+
+}  // namespace cuspde::cli
