@@ -42,7 +42,9 @@ Entry entry_of(const toml::node& node, const std::shared_ptr<const Source>& sour
       item.key_place = place_of(key.source());
       item.key_place.width = count_characters(item.key);
     }
-    std::ranges::stable_sort(entry.items, {}, [](const Entry& item) { return item.key_place.line; });
+    std::ranges::sort(entry.items, {}, [](const Entry& item) {
+      return std::pair(item.key_place.line, item.key_place.column);
+    });
   }
   return entry;
 }

@@ -36,9 +36,10 @@ std::string_view without_comment(std::string_view line) {
   return line;
 }
 
-/// Whether the line is empty but for separators, or rules off a header as in Markdown.
+/// Whether the line is empty but for separators, or is a rule of dashes or a code fence.
 bool is_blank(std::string_view line) {
-  return line.find_first_not_of(line.find("---") == npos ? " \t\f,;|\"" : " \t\f,;|-+:") == npos;
+  if (line.starts_with("```")) return true;
+  return line.find_first_not_of(std::ranges::count(line, '-') < 2 ? " \t\f,;|\"" : " \t\f,;|-+:") == npos;
 }
 
 /// The separator that a line of numbers uses, or 0 if it shows none.

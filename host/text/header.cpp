@@ -1,6 +1,7 @@
 #include "host/text/header.hpp"
 
 #include <algorithm>
+#include <cstdint>
 #include <map>
 #include <numeric>
 #include <string>
@@ -35,14 +36,19 @@ std::span<const std::string_view> filled(const TextRow& row) {
 bool is_numbered_header(const TextRow& row, const TextRow& next) {
   const std::string_view corner = row.cells[0];
   return row.cells.size() > 1 && !resembles_number(corner) && !next.cells[0].empty() &&
-         (corner.empty() || names_time(corner) || names_index(corner)) &&
+         (corner.empty() ? row.cells[1] == "0" : names_time(corner) || names_index(corner)) &&
          counts(std::span(row.cells).subspan(1));
 }
 
 bool resembles_data(const TextRow& row, std::size_t width, char separator) {
   const auto cells = filled(row);
   if (separator == ' ' && !resembles_number(cells[0])) return false;  // a title such as "Path 1"
-  if (row.cells.size() == width) return std::ranges::any_of(cells, resembles_number);
+  const auto ends_in_real = [](std::string_view cell) {
+    const std::string_view last = cell.substr(cell.rfind(' ') + 1);
+    return is_number(last) && decimal_mark(last) != 0;
+  };
+  if (row.cells.size() == width)
+    return std::ranges::any_of(cells, resembles_number) || std::ranges::any_of(cells, ends_in_real);
   return 2 * std::ranges::count_if(cells, is_number) > std::ssize(cells) || is_number(cells[0]);
 }
 
@@ -58,10 +64,34 @@ std::size_t usual_width(const std::vector<TextRow>& rows) {
 
 }  // namespace
 
+void drop_label_columns(std::vector<TextRow>& rows, std::size_t columns) {
+  enum class Holds : std::uint8_t { nothing, words, numbers };
+  std::vector<Holds> holds;
+  if (std::ranges::none_of(rows, [&](const TextRow& row) { return row.cells.size() > columns; })) return;
+  for (const TextRow& row : rows) {
+    if (static_cast<std::size_t>(std::ranges::count_if(row.cells, is_number)) < columns) continue;
+    holds.resize(std::max(holds.size(), row.cells.size()));
+    for (std::size_t at = 0; at < row.cells.size(); ++at) {
+      if (row.cells[at].empty()) continue;
+      holds[at] = std::max(holds[at], resembles_number(row.cells[at]) ? Holds::numbers : Holds::words);
+    }
+  }
+  for (TextRow& row : rows) {
+    std::vector<std::string_view> kept;
+    for (std::size_t at = 0; at < row.cells.size(); ++at) {
+      if (at >= holds.size() || holds[at] != Holds::words) kept.push_back(row.cells[at]);
+    }
+    while (!kept.empty() && kept.back().empty()) kept.pop_back();
+    if (!kept.empty()) row.cells = std::move(kept);
+  }
+}
+
 std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator) {
   const std::size_t width = usual_width(rows);
   const auto is_header = [&](std::size_t at) {
-    return at + 1 < rows.size() && is_numbered_header(rows[at], rows[at + 1]);
+    const bool headed =
+        at > 0 && rows[at - 1].cells.size() == width && !resembles_data(rows[at - 1], width, separator);
+    return !headed && at + 1 < rows.size() && is_numbered_header(rows[at], rows[at + 1]);
   };
   std::size_t first = 0;
   while (first < rows.size() && (rows[first].cells.size() != width || is_header(first) ||
@@ -122,7 +152,7 @@ std::vector<std::size_t> column_order(std::span<const std::string_view> header, 
     return parse_number(tail.substr(0, tail.find(']')));
   };
   if (std::all_of(rest, order.end(), [&](std::size_t at) { return stem(at) == stem(*rest) && suffix(at); })) {
-    std::ranges::stable_sort(rest, order.end(), {}, suffix);
+    std::ranges::sort(rest, order.end(), {}, [&](std::size_t at) { return std::pair(*suffix(at), at); });
   }
   return order;
 }

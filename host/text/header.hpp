@@ -10,6 +10,9 @@
 
 namespace cuspde {
 
+/// Removes the columns of names or remarks: those with only words in the rows that have `columns` numbers.
+void drop_label_columns(std::vector<TextRow>& rows, std::size_t columns);
+
 /// Removes the titles and the header from `rows`, and returns the cells of the line that heads the numbers. A
 /// first row with a faulty value stays, to be reported and not skipped.
 std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator);

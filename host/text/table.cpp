@@ -23,6 +23,7 @@ class TableReader {
       : name_(name), shape_(shape), separator_(cells.separator), rows_(std::move(cells.rows)) {}
 
   NumberTable read() {
+    drop_label_columns(rows_, shape_.columns);
     header_ = take_header(rows_, separator_);
     if (rows_.empty()) {
       throw InputError(
