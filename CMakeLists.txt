@@ -5,6 +5,7 @@ project(cuspde VERSION 0.1.0 LANGUAGES CXX
 option(CUSPDE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(CUSPDE_BENCH "Build cuspde-bench" ${PROJECT_IS_TOP_LEVEL})
 option(CUSPDE_WERROR "Treat compiler warnings as errors" OFF)
+option(CUSPDE_FUZZ "Build the libFuzzer targets, and all code with sanitizers (needs Clang)" OFF)
 
 include(cmake/Settings.cmake)
 

@@ -25,6 +25,13 @@ target_compile_options(cuspde_settings INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;$<$<BOOL:${CUSPDE_WERROR}>:-Werror>>")
 target_link_libraries(cuspde_settings INTERFACE fmt::fmt Threads::Threads)
 
+if(CUSPDE_FUZZ)
+  target_compile_options(cuspde_settings INTERFACE
+    "$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=fuzzer-no-link,address,undefined;-fno-sanitize-recover=all>")
+  target_compile_definitions(cuspde_settings INTERFACE _GLIBCXX_ASSERTIONS)
+  target_link_options(cuspde_settings INTERFACE -fsanitize=address,undefined)
+endif()
+
 # One job's code, as an archive: libcuspde takes all of it, and a test links only the part that it needs.
 function(cuspde_part name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")

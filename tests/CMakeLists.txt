@@ -12,6 +12,13 @@ function(cuspde_test name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST)
 endfunction()
 
+foreach(part IN ITEMS text formula problem noise)
+  add_subdirectory(${part})
+endforeach()
+if(CUSPDE_FUZZ)
+  add_subdirectory(fuzz)
+endif()
+
 add_subdirectory(reference)
 add_subdirectory(kernels)
 if(TARGET cuspde_cuda)

@@ -1,0 +1,2 @@
+cuspde_test(text_test SOURCES reading_test.cpp table_test.cpp USES cuspde_text)
+set_target_properties(text_test PROPERTIES UNITY_BUILD ON)
