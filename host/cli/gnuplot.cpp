@@ -29,13 +29,14 @@ std::string extension_of(const std::filesystem::path& picture) {
   return extension;
 }
 
-/// Within single quotes gnuplot substitutes nothing, and a quote is written twice.
+/// Within single quotes gnuplot substitutes nothing. It misreads some doubled quotes as the string's end, so
+/// a quote becomes a typographic one.
 std::string literal(std::string_view text) {
   std::string result = "'";
   for (const char c : harmless(text)) {
     // Its SVG driver would pass "&#" and "]]>" on as markup.
     if ((c == '#' && result.ends_with('&')) || (c == '>' && result.ends_with("]]"))) result += ' ';
-    result.append(c == '\'' ? 2 : 1, c);
+    result += c == '\'' ? "\u2019" : std::string(1, c);
   }
   return result + "'";
 }

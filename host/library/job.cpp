@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 #include <cuspde/errors.hpp>
 #include <cuspde/limits.hpp>
@@ -85,6 +86,7 @@ Job make_job(const Problem& problem, const Options& options) {
       .batch = options.batch,
   };
   if (problem.is_initial()) std::ranges::reverse(plan.times);
+  check_network_size(plan);
 
   Job job{.plans = {plan},
           .paths = options.noise.empty() ? options.paths : static_cast<int>(options.noise.size()),

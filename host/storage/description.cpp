@@ -109,6 +109,7 @@ Job described_job(const Metadata& metadata, const std::string& name, std::vector
       .width = optional_entry(metadata, "width", limits::width),
       .batch = optional_entry(metadata, "batch", limits::batch),
   };
+  check_network_size(plan);
   Job job{.plans = {},
           .paths = count_entry(metadata, "paths", limits::paths),
           .runs = count_entry(metadata, "runs", limits::runs),

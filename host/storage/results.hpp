@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <string>
@@ -29,17 +28,14 @@ struct Job {
   [[nodiscard]] int path_of(std::size_t replica) const { return static_cast<int>(replica / runs % paths); }
 
   /// That replica before its first step.
-  [[nodiscard]] Replica start(std::size_t replica, const NoisePath& noise) const {
-    return {path_of(replica), static_cast<int>(replica % runs), noise,
-            std::vector<StepRecord>(plans[plan_of(replica)].steps())};
-  }
+  [[nodiscard]] Replica start(std::size_t replica, const NoisePath& noise) const;
 };
 
 /// Steps are solved from the last to the first, so those below this number remain.
-inline int steps_left(const Replica& replica) {
-  return static_cast<int>(std::ranges::partition_point(replica.steps, std::not_fn(&StepRecord::done)) -
-                          replica.steps.begin());
-}
+int steps_left(const Replica& replica);
+
+/// Throws InputError for networks too large for the 32-bit offsets of `NetworkShape` and `record_layout`.
+void check_network_size(const Plan& plan);
 
 /// A job with what has been computed of it.
 struct Results {
@@ -59,12 +55,7 @@ struct Results {
   }
 
   /// Makes every replica, with no step done, from `job` and `noise`.
-  void start() {
-    replicas.reserve(job.replicas());
-    for (std::size_t index = 0; index < job.replicas(); ++index) {
-      replicas.push_back(job.start(index, noise[job.path_of(index)]));
-    }
-  }
+  void start();
 };
 
 }  // namespace cuspde
