@@ -12,3 +12,4 @@ endfunction()
 
 cuspde_fuzzer(problem USES cuspde_problem)
 cuspde_fuzzer(table USES cuspde_text)
+cuspde_fuzzer(solution USES cuspde_storage)

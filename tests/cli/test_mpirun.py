@@ -1,0 +1,66 @@
+import os
+import resource
+
+from program import CUSPDE, LONGER, PATIENCE, TINY, ProgramTest
+
+
+def mpirun(ranks):
+    """Ranks on this machine, which talk through shared memory alone."""
+    local = ["--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
+    return [os.environ["MPIRUN"], "--allow-run-as-root", *local, "-np", str(ranks)]
+
+
+class Ranks(ProgramTest):
+    def test_any_number_of_them_print_and_save_the_one_result(self):
+        words = ["solve", "rotation", "--paths", 2, "--check", *TINY]
+        alone = self.json(*words, "--save", "alone")
+        for ranks in (1, 2, 5):
+            shared = self.json(*words, "--save", "shared", launcher=mpirun(ranks))
+            self.assertEqual(shared | {"seconds": 0}, alone | {"seconds": 0})
+            self.assertTrue(self.read("shared") == self.read("alone"))
+
+    def test_resume_what_another_number_of_them_left(self):
+        self.cuspde("solve", *LONGER, "--save", "whole")
+        size = len(self.read("whole")) // 3
+        self.cuspde(
+            *("solve", *LONGER, "--save", "u", "--threads", 4),
+            status=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        )
+        result = self.cuspde("solve", *LONGER, "--save", "u", "--resume", launcher=mpirun(3))
+        self.assertRegex(result.stderr, r"resuming from [1-9]")
+        self.assertTrue(self.read("u") == self.read("whole"))
+
+    def test_bad_input_is_reported_once(self):
+        for flag in ("--steps", "--stepz"):
+            result = self.assert_fails(2, flag, "solve", "arctan", flag, 0, launcher=mpirun(2))
+            self.assertEqual(result.stderr.count("error: "), 1)
+
+    def test_input_that_differs_on_one_of_them_is_refused(self):
+        first = [*mpirun(1), CUSPDE, "solve", "arctan", *TINY, ":", "-np", "1"]
+        self.assert_fails(
+            2,
+            "rank 1: rank 0 has a solve with seed 1, not 2",
+            "solve",
+            "arctan",
+            "--seed",
+            2,
+            *TINY,
+            launcher=first,
+        )
+        self.assert_fails(2, "rank 1: ", "solve", "missing.toml", *TINY, launcher=first)
+
+    def test_a_failure_on_one_stops_the_others_with_its_message(self):
+        # Rank 0 has the tame path and hours of work; rank 1 overflows at once.
+        noise = [self.write("tame.csv", "0,0\n1,1\n"), self.write("wild.csv", "0,0\n1,1e300\n")]
+        words = ["solve", "heat-multiplicative", "--noise", *noise, "--steps", 1000, "--iterations", 100000]
+        result = self.assert_fails(1, "error: rank 1: ", *words, "--backend", "cpu", launcher=mpirun(2))
+        self.assertIn("finite", result.stderr)
+
+    def test_stopping_the_job_ends_every_rank(self):
+        job = self.start("solve", *LONGER, "--iterations", 1000000, "--save", "u", launcher=mpirun(2))
+        self.wait_for_size("u.journal", 1, job)
+        job.terminate()
+        # The pipes close only once no rank holds them.
+        self.assertEqual(job.communicate(timeout=PATIENCE)[0], "")
+        self.assertEqual(self.names(), ["u.journal"])
