@@ -65,8 +65,15 @@ std::string respelt(std::string_view value) {
   const auto number = parse_number(value);
   if (!number || !std::isfinite(*number)) return {};
   if (decimal_mark(value) == ',' && might_be_thousands(value)) return {};
-  const bool bare_point = value.ends_with('.') || value[value.find_first_not_of("+-")] == '.';
-  return bare_point || value.find_first_of(",*") != npos ? fmt::format("{}", *number) : "";
+  return value.find_first_of(",*") != npos ? fmt::format("{}", *number) : "";
+}
+
+/// The point at `at`, with the zero that TOML wants in .5 and in 5.
+std::string_view padded_point(std::string_view text, std::size_t at) {
+  const char before = at > 0 ? text[at - 1] : ' ';
+  const char after = at + 1 < text.size() ? text[at + 1] : ' ';
+  if (is_digit(after) && std::string_view("=[,+- \t\n").find(before) != npos) return "0.";
+  return is_digit(before) && std::string_view("],# \t\n").find(after) != npos ? ".0" : ".";
 }
 
 /// The text with such numbers respelt.
@@ -78,7 +85,7 @@ std::string forgiven(const Source& source) {
   for (std::size_t at = 0, end = 0; at < text.size(); at = end) {
     const char c = text[at];
     end = c == '#' || c == '"' || c == '\'' ? end_of_passage(text, at) : at + 1;
-    result += text.substr(at, end - at);
+    result += c == '.' ? padded_point(text, at) : text.substr(at, end - at);
     // toml++ limits the nesting of values, but recurses without bound on a key such as a.a.a...
     if (c == '\n' || c == ',' || c == '=') dots = 0;
     if (c == '.' && ++dots > most_dots)
@@ -103,7 +110,8 @@ std::string hint_for(std::string_view line) {
   if (might_be_thousands(value))
     return "The comma may be a decimal mark or group thousands; write a decimal point.";
   if (value.starts_with('[')) return R"(A list looks like [1.0, 2.0] or ["u[0]", "u[1]"].)";
-  if (value.starts_with('"')) return R"(A formula on several lines goes between """ and """.)";
+  if (value.starts_with('"'))
+    return R"(Close the quotes. A formula on several lines goes between """ and """.)";
   return R"(A number looks like 0.5, and a formula goes in quotes: "sqrt(2)*dW".)";
 }
 

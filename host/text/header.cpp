@@ -49,7 +49,7 @@ bool resembles_data(const TextRow& row, std::size_t width, char separator) {
   };
   if (row.cells.size() == width)
     return std::ranges::any_of(cells, resembles_number) || std::ranges::any_of(cells, ends_in_real);
-  return 2 * std::ranges::count_if(cells, is_number) > std::ssize(cells) || is_number(cells[0]);
+  return 2 * std::ranges::count_if(cells, is_number) > std::ssize(cells);
 }
 
 std::size_t usual_width(const std::vector<TextRow>& rows) {
@@ -86,12 +86,16 @@ void drop_label_columns(std::vector<TextRow>& rows, std::size_t columns) {
   }
 }
 
-std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator) {
+std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator, bool timed) {
   const std::size_t width = usual_width(rows);
   const auto is_header = [&](std::size_t at) {
-    const bool headed =
-        at > 0 && rows[at - 1].cells.size() == width && !resembles_data(rows[at - 1], width, separator);
-    return !headed && at + 1 < rows.size() && is_numbered_header(rows[at], rows[at + 1]);
+    if (at + 1 == rows.size()) return false;
+    if (at > 0 && rows[at - 1].cells.size() == width && !resembles_data(rows[at - 1], width, separator))
+      return false;
+    // A title such as "Noise, 2024". Were it a faulty first row, the path would be seen to start too late.
+    const std::string_view corner = rows[at].cells[0];
+    if (timed && !corner.empty() && is_letter(corner[0]) && !resembles_number(corner)) return true;
+    return is_numbered_header(rows[at], rows[at + 1]);
   };
   std::size_t first = 0;
   while (first < rows.size() && (rows[first].cells.size() != width || is_header(first) ||
@@ -119,12 +123,12 @@ std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separ
 }
 
 bool names_time(std::string_view name) {
-  return is_one_of(name.substr(0, name.find_first_of(" ([")), {"t", "time", "times"});
+  return is_one_of(trimmed(name.substr(0, name.find_first_of("(["))), {"t", "time", "times", "time_s"});
 }
 
 bool names_index(std::string_view name) {
   return is_one_of(
-      name, {"", "index", "idx", "id", "no", "no.", "nr", "row", "step", "point", "unnamed: 0", "...1"});
+      name, {"", "i", "index", "idx", "id", "no", "no.", "nr", "row", "step", "point", "unnamed: 0", "...1"});
 }
 
 bool is_whole(std::string_view cell) { return !cell.empty() && std::ranges::all_of(cell, is_digit); }

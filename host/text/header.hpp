@@ -15,7 +15,7 @@ void drop_label_columns(std::vector<TextRow>& rows, std::size_t columns);
 
 /// Removes the titles and the header from `rows`, and returns the cells of the line that heads the numbers. A
 /// first row with a faulty value stays, to be reported and not skipped.
-std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator);
+std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separator, bool timed);
 
 bool names_time(std::string_view name);
 bool names_index(std::string_view name);

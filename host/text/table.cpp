@@ -24,7 +24,7 @@ class TableReader {
 
   NumberTable read() {
     drop_label_columns(rows_, shape_.columns);
-    header_ = take_header(rows_, separator_);
+    header_ = take_header(rows_, separator_, shape_.timed);
     if (rows_.empty()) {
       throw InputError(
           fmt::format("{}: the file has no rows of numbers\n  {}", printable(name_), shape_.advice));
@@ -120,7 +120,8 @@ class TableReader {
 
     const bool spare = width == shape_.columns + 1;
     if (header_.size() == width) {
-      if (!names_index(header_[0])) return;
+      const bool before_time = std::ranges::any_of(header_, names_time) && !names_time(header_[0]);
+      if (!names_index(header_[0]) && !(spare && before_time && counts(first))) return;
       header_.erase(header_.begin());
     } else {
       const bool unnamed = header_.size() + 1 == width && (spare || trimmed(rows_[0].text).starts_with('"'));

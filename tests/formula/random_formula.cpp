@@ -103,26 +103,22 @@ std::string printed(const Tree& tree) {
 double PlainEvaluator::element(const std::string& name, double a, double b, double c) {
   if (name == "abs" || name == "<" || name == "min" || name == "max")
     margin = std::min(margin, std::fabs(a - b));
-  const std::map<std::string, double> values{{"sin", std::sin(a)},
-                                             {"cos", std::cos(a)},
-                                             {"tanh", std::tanh(a)},
-                                             {"atan", std::atan(a)},
-                                             {"erf", std::erf(a)},
-                                             {"abs", std::fabs(a)},
-                                             {"exp", std::exp(a)},
-                                             {"log", std::log(a)},
-                                             {"sqrt", std::sqrt(a)},
-                                             {"negate", -a},
-                                             {"+", a + b},
-                                             {"-", a - b},
-                                             {"*", a * b},
-                                             {"/", a / b},
-                                             {"^", std::pow(a, b)},
-                                             {"min", std::min(a, b)},
-                                             {"<", a < b ? 1 : 0},
-                                             {"max", std::max(a, b)},
-                                             {"where", a != 0 ? b : c}};
-  return values.at(name);
+  static const std::map<std::string, double (*)(double)> unary{
+      {"sin", std::sin},  {"cos", std::cos}, {"tanh", std::tanh}, {"atan", std::atan}, {"erf", std::erf},
+      {"abs", std::fabs}, {"exp", std::exp}, {"log", std::log},   {"sqrt", std::sqrt}};
+  if (const auto found = unary.find(name); found != unary.end()) return found->second(a);
+  switch (name[0]) {
+    case '+': return a + b;
+    case '-': return a - b;
+    case '*': return a * b;
+    case '/': return a / b;
+    case '^': return std::pow(a, b);
+    case '<': return a < b ? 1 : 0;
+    default: break;
+  }
+  if (name == "negate") return -a;
+  if (name == "where") return a != 0 ? b : c;
+  return name == "min" ? std::min(a, b) : std::max(a, b);
 }
 
 /// The value of a function that is not elementwise, and otherwise nothing.

@@ -96,7 +96,7 @@ noise = "dB[2]"
 initial = "t"
 [region]
 low = "-i"
-high = [1, 2]
+high = [1., .2e1]
 [solver]
 grid = "(arange(3)/2)^2"
 )toml";

@@ -43,6 +43,9 @@ TEST(Table, EveryLayoutGivesTheCleanFilesNumbers) {
            "t,B,remark\n0,0,start\n0.5,-1.25,\n1,2,\"end, at last\"\n",
            ",,\n,t,B\n,0,0\n,0.5,-1.25\n,1,2\n",
            "| t | B |\n|---|---|\n| 0 | 0 |\n| 0.5 | -1.25 |\n| 1 | 2 |\n",
+           "Noise, T = 1.0\n0,0\n0.5,-1.25\n1,2\n",
+           "2024 noise export\n0 0\n0.5 -1.25\n1 2\n",
+           "X,t,B\n1,0,0\n2,0.5,-1.25\n3,1,2\n",
            "0,0\n5×10^−1,−1.25\n1,2\n",
        }) {
     EXPECT_EQ(
