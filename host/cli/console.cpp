@@ -70,7 +70,8 @@ void ProgressLine::show(const Progress& progress) {
   } else {
     if (!progress.loss || (shown_ && shown_->steps_done == progress.steps_done)) return;
     const bool last = progress.steps_done == progress.steps;
-    if (shown_ && !last && progress.seconds - shown_->seconds < pipe_interval) return;
+    const bool first_estimate = progress.seconds_left && !(shown_ && shown_->seconds_left);
+    if (!last && !first_estimate && progress.seconds - (shown_ ? shown_->seconds : 0) < pipe_interval) return;
     std::fputs((progress_text(progress) + "\n").c_str(), stderr);
   }
   shown_ = progress;

@@ -1,4 +1,3 @@
-#include <chrono>
 #include <new>
 #include <optional>
 #include <utility>
@@ -8,66 +7,12 @@
 
 #include "host/library/job.hpp"
 #include "host/library/sharing.hpp"
+#include "host/library/tally.hpp"
 #include "host/solver/diagnosis.hpp"
 #include "host/storage/journal.hpp"
 
 namespace cuspde {
 namespace {
-
-using Clock = std::chrono::steady_clock;
-constexpr std::chrono::milliseconds report_interval{100};
-
-/// Counts finished steps for the caller's progress callback.
-class Tally {
- public:
-  Tally(const Results& results, const Options& options) : results_(results), options_(options) {
-    for (const Replica& replica : results.replicas) {
-      progress_.steps += std::ssize(replica.steps);
-      progress_.steps_done += std::ssize(replica.steps) - steps_left(replica);
-    }
-    resumed_ = progress_.steps_done;
-    report();
-  }
-
-  [[nodiscard]] bool complete() const { return progress_.steps_done == progress_.steps; }
-
-  void count(StepIndex index, const StepRecord& record) {
-    ++progress_.steps_done;
-    progress_.loss = training_summary(results_.job.plans[results_.job.plan_of(index.replica)], record).loss;
-    seconds_a_step_ = seconds() / static_cast<double>(progress_.steps_done - resumed_);
-    report();
-  }
-
-  void report_if_due() {
-    if (Clock::now() - reported_ >= report_interval) report();
-  }
-
- private:
-  [[nodiscard]] double seconds() const {
-    return std::chrono::duration<double>(Clock::now() - start_).count();
-  }
-
-  void report() {
-    reported_ = Clock::now();
-    progress_.seconds = seconds();
-    if (seconds_a_step_) {
-      const double total = *seconds_a_step_ * static_cast<double>(progress_.steps - resumed_);
-      progress_.seconds_left = std::max(0.0, total - progress_.seconds);
-    }
-    if (!options_.progress || options_.progress(progress_)) return;
-    throw Cancelled(options_.save.empty()
-                        ? "the solve was cancelled"
-                        : "the solve was cancelled; its finished steps are saved, and --resume continues it");
-  }
-
-  const Results& results_;
-  const Options& options_;
-  Progress progress_;
-  std::int64_t resumed_ = 0;
-  std::optional<double> seconds_a_step_;
-  Clock::time_point start_ = Clock::now();
-  Clock::time_point reported_;
-};
 
 /// Solves this rank's share of what `results` lacks, and takes in the other ranks' steps, until it is whole.
 void complete(Results& results, const Options& options, const Placement& placement, Ranks& ranks,
@@ -80,7 +25,7 @@ void complete(Results& results, const Options& options, const Placement& placeme
   };
   Crew crew(results.job, deal(results, placement, ranks), placement);
   while (!tally.complete()) {
-    if (const auto done = crew.next(ranks.size() > 1 ? Ranks::poll_interval : report_interval)) keep(*done);
+    if (const auto done = crew.next(ranks.size() > 1 ? Ranks::poll_interval : Tally::interval)) keep(*done);
     while (const auto message = ranks.receive()) {
       StepEntry done = step_in(*message);
       results.replicas.at(done.index.replica).steps.at(done.index.step) = std::move(done.record);

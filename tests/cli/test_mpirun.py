@@ -51,9 +51,9 @@ class Ranks(ProgramTest):
         self.assert_fails(2, "rank 1: ", "solve", "missing.toml", *TINY, launcher=first)
 
     def test_a_failure_on_one_stops_the_others_with_its_message(self):
-        # Rank 0 has the tame path and hours of work; rank 1 overflows at once.
-        noise = [self.write("tame.csv", "0,0\n1,1\n"), self.write("wild.csv", "0,0\n1,1e300\n")]
-        words = ["solve", "heat-multiplicative", "--noise", *noise, "--steps", 1000, "--iterations", 100000]
+        # Rank 0 is dealt the tame paths, which would take it many minutes. Rank 1 overflows at once.
+        noise = [self.write("tame.csv", "0,0\n1,1\n"), self.write("wild.csv", "0,0\n1,1e300\n")] * 1000
+        words = ["solve", "heat-multiplicative", "--noise", *noise, "--dim", 1, "--iterations", 2000]
         result = self.assert_fails(1, "error: rank 1: ", *words, "--backend", "cpu", launcher=mpirun(2))
         self.assertIn("finite", result.stderr)
 

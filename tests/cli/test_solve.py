@@ -121,8 +121,9 @@ class Output(ProgramTest):
 
 class Progress(ProgramTest):
     def test_is_plain_lines_in_a_pipe(self):
-        errors = self.cuspde("solve", "arctan", *TINY).stderr
-        self.assertRegex(errors, r"step 1 of 2, loss \S+, about \d+ s left\n")
+        errors = self.cuspde("solve", "arctan", *TINY, "--steps", 4).stderr
+        self.assertRegex(errors, r"step 2 of 4, loss \S+, about \d+ s left\n")
+        self.assertRegex(errors, r"step 4 of 4, loss \S+\n")
         self.assertNotIn("\033", errors)
 
     def test_redraws_one_line_on_a_terminal_and_erases_it(self):
@@ -164,7 +165,7 @@ class ExitStatus(ProgramTest):
         for cause, flags in cases.items():
             with self.subTest(flags):
                 result = self.assert_fails(2, cause, "solve", "arctan", *flags)
-                self.assertNotIn("step 1 of", result.stderr)
+                self.assertNotIn(", loss ", result.stderr)
         self.assert_fails(2, "arctan", "solve", "arctam")
         self.assert_fails(2, "burgers", "show", "burger")
         self.assert_fails(2, "PROBLEM", "solve")
