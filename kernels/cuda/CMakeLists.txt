@@ -37,6 +37,7 @@ target_link_options(cuspde_cuda PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(cuspde_cuda PROPERTIES
   OUTPUT_NAME cuspde_cuda-${PROJECT_VERSION}
   CUDA_STANDARD 20
+  UNITY_BUILD ON
   CUDA_VISIBILITY_PRESET hidden
   INSTALL_RPATH_USE_LINK_PATH ON)
 

@@ -152,9 +152,10 @@ class CudaDevice final : public GpuDevice {
     gpu::add_moments(stream_, values, sums, schedules);
   }
 
-  void add_products(ConstFloats values, Doubles sums, Floats scratch, const Schedule* schedules) override {
+  void add_products(ConstFloats values, Doubles sums, Floats /*scratch*/,
+                    const Schedule* schedules) override {
     const CurrentDevice current(index_);
-    gpu::add_products(queue(), values, sums, scratch, schedules);
+    gpu::add_products(stream_, values, sums, schedules);
   }
 
   double seconds(const std::function<void()>& work) override {

@@ -1,13 +1,10 @@
 #include "kernels/cuda/statistics.hpp"
 
 #include <thrust/fill.h>
-#include <thrust/for_each.h>
-#include <thrust/iterator/counting_iterator.h>
 
 #include <cmath>
 
 #include "kernels/cuda/launch.cuh"
-#include "kernels/cuda/product.hpp"
 #include "kernels/cuda/row_total.cuh"
 #include "kernels/cuda/thrust_dialect.cuh"
 
@@ -28,7 +25,7 @@ struct Moments {
   }
 };
 
-__host__ __device__ bool counts(const Schedule* schedules, int replica) {
+__device__ bool counts(const Schedule* schedules, int replica) {
   return schedules == nullptr || schedules[replica].active();
 }
 
@@ -51,19 +48,64 @@ __global__ void __launch_bounds__(block_threads)
   kept[moment_largest] = std::fmax(kept[moment_largest], static_cast<double>(moments.largest));
 }
 
-/// Adds one entry of [replica][i][j] of the products, in float, to the sums.
-struct AddProduct {
-  ConstFloats products;
-  Doubles sums;
-  const Schedule* schedules;
+constexpr int tile_rows = 32;
+/// The samples that a block holds at a time. Rows lie one more apart, and so in different banks.
+constexpr int tile_samples = 64;
+constexpr int tile_pitch = tile_samples + 1;
+/// Each thread has the entries (threadIdx.y + 8 n, threadIdx.x) of a tile of the sums.
+constexpr int thread_entries = tile_rows * tile_rows / block_threads;
 
-  __host__ __device__ void operator()(std::int64_t index) const {
-    const auto j = static_cast<int>(index % products.rows);
-    const auto i = static_cast<int>(index / products.rows % products.rows);
-    const auto replica = static_cast<int>(index / products.rows / products.rows);
-    if (j <= i && counts(schedules, replica)) sums.row(replica, i)[j] += products.row(replica, i)[j];
+/// Whatever lies past the end reads as 0.
+__device__ void load_tile(float* tile, ConstFloats values, Place corner) {
+  for (auto row = static_cast<int>(threadIdx.y); row < tile_rows; row += 8) {
+    for (auto s = static_cast<int>(threadIdx.x); s < tile_samples; s += 32) {
+      const bool present = corner.row + row < values.rows && corner.sample + s < values.samples;
+      tile[row * tile_pitch + s] =
+          present ? values.row(corner.replica, corner.row + row)[corner.sample + s] : 0;
+    }
   }
-};
+}
+
+/// Runs of 16 samples are summed in float, and the runs in double, which most GPUs are slow at.
+__device__ double tile_product(const float* left, const float* right) {
+  double total = 0;
+  for (int first = 0; first < tile_samples; first += 16) {
+    float run = 0;
+    for (int s = first; s < first + 16; ++s) run += left[s] * right[s];
+    total += run;
+  }
+  return total;
+}
+
+// Not a GEMM: these sums are the normal equations of a nearly singular fit, and one float sum over all the
+// samples rounds by more than the fit's ridge.
+__global__ void __launch_bounds__(block_threads)
+    products_kernel(ConstFloats values, Doubles sums, const Schedule* schedules) {
+  const unsigned tiles = divide_up(values.rows, tile_rows);
+  const auto replica = static_cast<int>(blockIdx.x / tiles / tiles);
+  const auto top = static_cast<int>(blockIdx.x / tiles % tiles * tile_rows);
+  const auto left = static_cast<int>(blockIdx.x % tiles * tile_rows);
+  if (left > top || !counts(schedules, replica)) return;
+
+  float* by_row = shared_memory<float>();
+  float* by_column = by_row + tile_rows * tile_pitch;
+  const auto x = static_cast<int>(threadIdx.x);
+  const auto y = static_cast<int>(threadIdx.y);
+  const auto wanted = [&](int n) { return top + y + 8 * n < values.rows && left + x <= top + y + 8 * n; };
+  double totals[thread_entries]{};
+  for (int first = 0; first < values.samples; first += tile_samples) {
+    load_tile(by_row, values, {replica, top, first});
+    load_tile(by_column, values, {replica, left, first});
+    __syncthreads();
+    for (int n = 0; n < thread_entries; ++n) {
+      if (wanted(n)) totals[n] += tile_product(by_row + (y + 8 * n) * tile_pitch, by_column + x * tile_pitch);
+    }
+    __syncthreads();
+  }
+  for (int n = 0; n < thread_entries; ++n) {
+    if (wanted(n)) sums.row(replica, top + y + 8 * n)[left + x] += totals[n];
+  }
+}
 
 }  // namespace
 
@@ -80,18 +122,10 @@ void add_moments(cudaStream_t stream, ConstFloats values, Doubles sums, const Sc
          over_rows<Moments>(values.replicas, values.rows, values.samples), values, sums, schedules);
 }
 
-void add_products(const Queue& queue, ConstFloats values, Doubles sums, Floats scratch,
-                  const Schedule* schedules) {
-  const Floats square{scratch.data, values.replicas,        values.rows,
-                      values.rows,  scratch.replica_stride, scratch.row_stride};
-  multiply(queue.blas, square, {values}, transposed(values));
-  const auto add = [](const auto& policy, ConstFloats products, Doubles totals, const Schedule* active) {
-    const std::int64_t entries = std::int64_t{products.replicas} * products.rows * products.rows;
-    thrust::for_each_n(policy, thrust::counting_iterator<std::int64_t>(0), entries,
-                       AddProduct{products, totals, active});
-  };
-  check(start_thrust("thrust::for_each_n", queue.stream, add, ConstFloats(square), sums, schedules),
-        "thrust::for_each_n");
+void add_products(cudaStream_t stream, ConstFloats values, Doubles sums, const Schedule* schedules) {
+  const std::int64_t tiles = divide_up(values.rows, tile_rows);
+  const Launch shape{values.replicas * tiles * tiles, 32, 8, sizeof(float) * 2 * tile_rows * tile_pitch};
+  launch("products_kernel", products_kernel, stream, shape, values, sums, schedules);
 }
 
 }  // namespace cuspde::gpu
