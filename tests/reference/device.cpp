@@ -207,7 +207,6 @@ class ReferenceDevice final : public Device {
       const bool pool = slot == 0 && draw.pooled;
       sample.inputs.at(slot) = column(
           input, replica, pool ? (std::int64_t{draw.schedules[replica].column} + s) % input.samples : s);
-      sample.outputs.at(slot) = column(arguments.outputs[slot], replica, s);
     }
     if (draw.schedules != nullptr) {
       sample.random = draw.schedules[replica].random;
@@ -216,7 +215,7 @@ class ReferenceDevice final : public Device {
     run_tape(tape, sample);
     for (int slot = 0; slot < tape_slots; ++slot) {
       const Floats& output = arguments.outputs[slot];
-      for (int row = 0; row < output.rows; ++row) at(output, replica, row, s) = sample.outputs.at(slot)[row];
+      for (const auto& [row, value] : sample.outputs.at(slot)) at(output, replica, row, s) = value;
     }
   }
 };

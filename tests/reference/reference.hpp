@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -19,11 +20,12 @@ using Matrix = std::vector<Vector>;
 using Words = std::array<std::uint32_t, 4>;
 Words philox(Words counter, std::array<std::uint32_t, 2> key);
 
-/// What one sample of a tape sees, and gives: a vector for each slot.
+/// What one sample of a tape sees and gives, slot by slot.
 struct TapeSample {
   Vector parameters;
   std::array<Vector, tape_slots> inputs;
-  std::array<Vector, tape_slots> outputs;
+  /// The rows that the tape wrote.
+  std::array<std::map<int, double>, tape_slots> outputs;
   RandomStream random;
   std::uint32_t random_sample = 0;
 };

@@ -92,7 +92,7 @@ class Run {
       case Space::scratch: return scratch_.at(row);
       case Space::parameter: return sample_.parameters.at(row);
       case Space::input: return sample_.inputs.at(operand.slot).at(row);
-      default: return sample_.outputs.at(operand.slot).at(row);
+      default: return sample_.outputs.at(operand.slot)[row];
     }
   }
 

@@ -1,0 +1,65 @@
+add_library(mock_driver MODULE mock_driver.cpp)
+target_link_libraries(mock_driver PRIVATE cuspde_settings)
+set_target_properties(mock_driver PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+cuspde_test(loader_test SOURCES loader_test.cpp USES cuspde_gpu)
+target_compile_definitions(loader_test PRIVATE MOCK_DRIVER="$<TARGET_FILE:mock_driver>")
+add_dependencies(loader_test mock_driver)
+if(NOT TARGET cuspde_cuda)
+  return()
+endif()
+target_compile_definitions(loader_test PRIVATE CUDA_BACKEND="$<TARGET_FILE:cuspde_cuda>")
+add_dependencies(loader_test cuspde_cuda)
+
+find_package(CUDAToolkit REQUIRED)
+
+function(add_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  target_link_libraries(${name} PUBLIC cuspde cuspde_settings)
+  target_include_directories(${name} SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
+  target_compile_options(${name} PRIVATE -O0)
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON)
+endfunction()
+
+function(link_program name)
+  add_executable(${name})
+  target_link_libraries(${name} PRIVATE ${ARGN})
+endfunction()
+
+# The same objects run on a GPU and in the simulator.
+add_objects(gpu_test_objects api_test.cpp solve_test.cpp)
+set(device_tests gpu_test_objects kernel_test_objects GTest::gmock)
+link_program(gpu_tests ${device_tests} CUDA::cudart_static)
+cuspde_test_on(gpu_tests gpu gpu)
+link_program(simulated_tests ${device_tests} cuspde_simulator)
+cuspde_test_on(simulated_tests simulator simulator)
+cuspde_test_on(simulated_tests simulator-descending simulator)
+
+add_objects(example_objects ${PROJECT_SOURCE_DIR}/examples/cuda/one_step.cpp)
+link_program(one_step example_objects CUDA::cudart_static)
+link_program(simulated_one_step example_objects cuspde_simulator)
+add_test(NAME gpu/Example COMMAND one_step)
+add_test(NAME simulator/Example COMMAND simulated_one_step)
+set_tests_properties(gpu/Example PROPERTIES LABELS gpu SKIP_REGULAR_EXPRESSION "there is no usable GPU")
+set_tests_properties(simulator/Example PROPERTIES LABELS simulator)
+
+# These need the simulator itself.
+add_objects(simulator_test_objects backend_test.cpp ../simulator/rules_test.cpp)
+target_link_libraries(simulator_test_objects PUBLIC cuspde_gpu cuspde_reference GTest::gmock GTest::gtest_main)
+target_include_directories(simulator_test_objects BEFORE PRIVATE ../simulator/overlay)
+link_program(simulator_tests simulator_test_objects cuspde_simulator)
+cuspde_test_on(simulator_tests simulator simulator)
+
+link_program(checked_tests ${device_tests} simulator_test_objects cuspde_checked_simulator)
+set_target_properties(checked_tests PROPERTIES EXCLUDE_FROM_ALL ON)
+
+link_program(cuspde-simulated cuspde_command_line cuspde cuspde_simulator)
+if(CUSPDE_BENCH)
+  link_program(cuspde-bench-simulated cuspde_bench_objects cuspde_simulator)
+  add_test(NAME simulator/Programs COMMAND python3 -B -m unittest -v test_programs
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(simulator/Programs PROPERTIES LABELS simulator ENVIRONMENT
+    "SIMULATED=$<TARGET_FILE:cuspde-simulated>;SIMULATED_BENCH=$<TARGET_FILE:cuspde-bench-simulated>")
+  add_test(NAME gpu/Bench COMMAND cuspde-bench --backend cuda --replicas 1,25 --seconds 0.01)
+  set_tests_properties(gpu/Bench PROPERTIES LABELS gpu SKIP_REGULAR_EXPRESSION "there is no usable GPU")
+endif()

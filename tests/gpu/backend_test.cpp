@@ -1,0 +1,216 @@
+// What only the simulator can arrange or see: other hardware, failing calls, and each launch.
+
+#include <cuda_runtime_api.h>
+#include <gmock/gmock.h>
+
+#include <algorithm>
+#include <iostream>
+#include <map>
+#include <set>
+
+#include "host/gpu/gpus.hpp"
+
+#include "tests/gpu/short_solve.hpp"
+#include "tests/kernels/device_test.hpp"
+#include "tests/simulator/simulator.hpp"
+
+namespace cuspde {
+namespace {
+
+using simulator::Call;
+using simulator::Refit;
+using simulator::Trace;
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+Problem tiny_problem() {
+  return Problem::from(
+      {.diffusion = "dW", .driver = {"z[0]"}, .noise = {"dB"}, .terminal = {"x"}, .low = {0}, .high = {1}});
+}
+
+Solution tiny_solve(int paths = 1, Backend backend = Backend::cuda, std::optional<int> device = {}) {
+  static const Problem problem = tiny_problem();
+  return solve(problem, {.paths = paths,
+                         .steps = 1,
+                         .iterations = 1,
+                         .width = 2,
+                         .batch = 16,
+                         .backend = backend,
+                         .device = device});
+}
+
+void expect_no_gpu(const simulator::Hardware& hardware, const std::string& cause) {
+  const Refit refit(hardware);
+  EXPECT_THAT([] { tiny_solve(); }, ThrowsMessage<DeviceError>(HasSubstr(cause)));
+  EXPECT_THAT([] { open_gpu(0); }, ThrowsMessage<DeviceError>(HasSubstr(cause)));
+  EXPECT_THAT(tiny_solve(1, Backend::automatic).fallback(), HasSubstr(cause));
+}
+
+TEST(Devices, WhatIsMissingIsNamedAndAutoFallsBack) {
+  expect_no_gpu({.driver = cudaErrorInsufficientDriver}, "driver is missing, or too old");
+  expect_no_gpu({.driver = cudaErrorStubLibrary}, "stub");
+  expect_no_gpu({.devices = {}}, "no CUDA device");
+  expect_no_gpu({.devices = {70}}, "no kernel image for device 0");
+  expect_no_gpu({.kernel_image = false}, "CMAKE_CUDA_ARCHITECTURES");
+}
+
+TEST(Devices, TheSurveyListsThoseWithKernelsAndTheirPeaks) {
+  const Refit refit({.devices = {61, 80, 90, 70}});
+  const GpuSurvey survey = find_gpus();
+  ASSERT_EQ(survey.gpus.size(), 2U);
+  EXPECT_EQ(survey.why_none, "");
+  EXPECT_EQ(survey.gpus[0].index, 1);
+  // The simulator reports an A100's clocks, and these are that card's published peaks.
+  EXPECT_NEAR(survey.gpus[0].peak_flops, 19.5e12, 0.05e12);
+  EXPECT_NEAR(survey.gpus[0].peak_bandwidth, 1555e9, 1e9);
+  EXPECT_THAT([] { open_gpu(4); }, ThrowsMessage<DeviceError>(HasSubstr("no CUDA device 4")));
+}
+
+TEST(Devices, ASecondDeviceSolvesAndTheCallersStaysCurrent) {
+  const Numbers on_first = answers(tiny_solve());
+  const Refit refit({.devices = {80, 90}});
+  EXPECT_EQ(answers(tiny_solve(1, Backend::cuda, 1)), on_first);
+  const auto device = open_gpu(1);
+  EXPECT_EQ(random_tensor(*device, {1, 1, 3}, 1).values(), random_numbers(3, 1));
+  int current = -1;
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 0);
+}
+
+std::int64_t bytes_allocated(const std::vector<Call>& calls) {
+  std::int64_t bytes = 0;
+  for (const Call& call : calls) bytes += call.name == "cudaMalloc" ? call.size : 0;
+  return bytes;
+}
+
+TEST(Devices, ReplicasThatDoNotFitAreSolvedInWaves) {
+  const auto traced = [](int paths, Numbers& result) {
+    const Trace trace;
+    result = answers(tiny_solve(paths));
+    return trace.calls;
+  };
+  const auto captures = [](const std::vector<Call>& calls) {
+    return std::ranges::count(calls, "cudaStreamBeginCapture", &Call::name);
+  };
+  Numbers together;
+  Numbers in_waves;
+  const std::int64_t one = bytes_allocated(traced(1, together));
+  const std::vector<Call> calls = traced(9, together);
+  // cuBLAS's workspace, and less than nine replicas.
+  const Refit refit({.memory_bytes = static_cast<std::size_t>((4 << 20) + bytes_allocated(calls) - one)});
+  EXPECT_GT(captures(traced(9, in_waves)), captures(calls));
+  EXPECT_EQ(in_waves, together);
+}
+
+TEST(Devices, AProgramRefusesARunThatItWasNotLoadedFor) {
+  const auto device = open_gpu(0);
+  const Tensor<float> result(*device, {2, 1, 5});
+  const auto run = [&](Op op, int replicas, int samples) {
+    device->evaluate(*device->load({{instruction(op, 1, output(0))}, {}, 1}, replicas, samples),
+                     {.outputs = {result.view()}});
+  };
+  EXPECT_THROW(run(Op::copy, 1, 5), std::logic_error);
+  EXPECT_THROW(run(Op::copy, 2, 4), std::logic_error);
+  EXPECT_THROW(run(Op::normal, 2, 5), std::logic_error);
+}
+
+/// The calls of a default solve from the first launch of its last training loop to that loop's last.
+std::vector<Call> training_calls(const Problem& problem, int paths, int iterations) {
+  const Trace trace;
+  solve(problem, {.paths = paths,
+                  .steps = 2,
+                  .iterations = iterations,
+                  .width = 4,
+                  .batch = 16,
+                  .backend = Backend::cuda});
+  const auto trains = [](const Call& call) { return std::ranges::count(call.nodes, "adam_kernel") > 0; };
+  const auto last = std::ranges::find_if(trace.calls.rbegin(), trace.calls.rend(), trains);
+  std::vector<Call> calls;
+  for (auto call = last; call != trace.calls.rend() && iterations > 0; ++call) {
+    iterations -= static_cast<int>(std::ranges::count(call->nodes, "adam_kernel"));
+    if (call->name != "cudaGetDevice") calls.push_back(*call);
+  }
+  return calls;
+}
+
+TEST(Budget, AnIterationTakesAtMostTwentyLaunchesAndNothingElse) {
+  constexpr int iterations = 48;
+  // Its driver reads z, so its targets need U's gradient too.
+  const Problem problem = tiny_problem();
+  std::map<int, std::map<std::string, int>> launches;
+  for (const int paths : {1, 25}) {
+    int total = 0;
+    for (const Call& call : training_calls(problem, paths, iterations)) {
+      EXPECT_EQ(call.name, "cudaGraphLaunch") << "between iterations";
+      for (const std::string& node : call.nodes) ++launches[paths][node];
+      total += static_cast<int>(call.nodes.size());
+    }
+    EXPECT_EQ(launches[paths]["adam_kernel"], iterations);
+    EXPECT_FALSE(launches[paths].contains("cudaMemcpyAsync"));
+    EXPECT_LE(total, 20 * iterations);
+  }
+  EXPECT_EQ(launches[1], launches[25]);
+  for (const auto& [name, count] : launches[1])
+    std::cout << name << ": " << 1.0 * count / iterations << " an iteration\n";
+}
+
+TEST(Budget, OneReplicaInAHundredDimensionsSpreadsOverManyBlocks) {
+  const Trace trace;
+  solve(Problem::load("arctan", {.dim = 100}), {.steps = 1, .iterations = 16, .backend = Backend::cuda});
+  std::map<std::string, std::int64_t> blocks;
+  for (const Call& call : trace.calls) blocks[call.name] = std::max(blocks[call.name], call.size);
+  EXPECT_GE(blocks["advance_kernel"], 100);
+  EXPECT_GE(blocks["evaluate_kernel"], 100);
+  for (const char* of_one_batch :
+       {"residual_kernel", "activate_kernel", "heads_kernel", "differentiate_kernel", "adam_kernel"}) {
+    EXPECT_GE(blocks[of_one_batch], 8) << of_one_batch;
+  }
+}
+
+/// Makes each call of `work` fail in turn.
+void expect_every_fault_to_be_survived(const std::function<Numbers()>& work) {
+  std::vector<Call> calls;
+  Numbers right;
+  {
+    const Trace trace;
+    right = work();
+    calls = trace.calls;
+  }
+  ASSERT_EQ(simulator::live_resources(), 0);
+  std::set<std::string> seen;
+  for (std::int64_t index = 0; index < std::ssize(calls); ++index) {
+    const std::string& name = calls[index].name;
+    try {
+      const Trace trace(index);
+      // Only a destructor may go on after a failure, and then the answer must not suffer.
+      EXPECT_EQ(work(), right) << name;
+      const bool releases = name == "cudaFree" || name.ends_with("Destroy") ||
+                            (name == "cudaGetDevice" && calls[index + 1].name == "cublasDestroy");
+      EXPECT_TRUE(releases) << "the failure of call " << index << ", " << name << ", went unnoticed";
+    } catch (const DeviceError& error) {
+      EXPECT_THAT(error.what(), HasSubstr(name + " failed"));
+    }
+    ASSERT_EQ(simulator::live_resources(), 0) << "after call " << index << ", " << name;
+    // Every later round also shows that the calls before its fault work again.
+    if (seen.insert(name).second) {
+      ASSERT_EQ(work(), right) << "after " << name;
+    }
+  }
+  std::cout << calls.size() << " calls, of " << seen.size() << " kinds\n";
+}
+
+TEST(Faults, EachCallOfASolveFailsByNameWithNoLeak) {
+  expect_every_fault_to_be_survived([] { return answers(tiny_solve()); });
+}
+
+TEST(Faults, EachCallOfATimingFailsByNameWithNoLeak) {
+  expect_every_fault_to_be_survived([] {
+    const auto device = open_gpu(0);
+    const Tensor<float> value(*device, {});
+    EXPECT_GT(device->seconds([&] { device->clear(value.view().data, sizeof(float)); }), 0);
+    return value.values();
+  });
+}
+
+}  // namespace
+}  // namespace cuspde

@@ -1,0 +1,44 @@
+"""cuspde and cuspde-bench from outside, with the simulator as their GPU."""
+
+import json
+import os
+import subprocess
+import unittest
+
+SHORT = ["solve", "burgers", "--steps", "2", "--iterations", "10", "--json"]
+
+
+def run(program, *words):
+    return subprocess.run([os.environ[program], *words], capture_output=True, text=True, check=False)
+
+
+class Programs(unittest.TestCase):
+    def output(self, program, *words):
+        result = run(program, *words)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return result.stdout
+
+    def test_auto_takes_the_gpu_and_agrees_with_the_cpu(self):
+        on_gpu = json.loads(self.output("SIMULATED", *SHORT))
+        on_cpu = json.loads(self.output("SIMULATED", *SHORT, "--backend", "cpu"))
+        self.assertEqual((on_gpu["backend"], on_cpu["backend"]), ("cuda", "cpu"))
+        got, wanted = (result["paths"][0]["points"][0]["u"][0] for result in (on_gpu, on_cpu))
+        self.assertLess(abs(got - wanted), 1e-3 * abs(wanted))
+
+    def test_info_says_that_the_device_is_simulated(self):
+        self.assertIn("simulator (not a GPU)", self.output("SIMULATED", "info"))
+
+    def test_a_missing_device_is_named(self):
+        for program, words in (("SIMULATED", SHORT), ("SIMULATED_BENCH", [])):
+            result = run(program, *words, "--device", "3")
+            self.assertEqual(result.returncode, 1)
+            self.assertIn("--device 3", result.stderr)
+
+    def test_the_bench_checks_the_simulator_and_reports_no_time(self):
+        report = json.loads(self.output("SIMULATED_BENCH", "--dim", "3", "--replicas", "1,2", "--json"))
+        self.assertTrue(report["simulated"])
+        self.assertEqual(len(report["results"]), 2 * (8 + 7))
+        for result in report["results"]:
+            self.assertLess(result["error"], 1e-3)
+            for figure in ("seconds", "per_second", "share_of_peak", "share_of_bandwidth"):
+                self.assertIsNone(result[figure])
