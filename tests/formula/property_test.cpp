@@ -1,5 +1,5 @@
 #include <fmt/core.h>
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 #include <rapidcheck.h>
 
 #include <cmath>
@@ -137,6 +137,37 @@ TEST(FormulaProperty, SimplifyingAndFoldingKeepTheValue) {
     assert_near(elements(substitute(graph, {{sandbox.x, constant(sample.point)}})), sample.value,
                 1e-11 * sample.scale);
   });
+}
+
+// Random formulas seldom meet the rarer rules, so this tries every pair of the forms that the rules look for.
+TEST(FormulaProperty, EverySimplifyingRuleKeepsTheValue) {
+  const Tree x{"x"};
+  const Tree element{"index", {x, {"1"}}};
+  std::vector<Tree> forms{x,
+                          element,
+                          {"0"},
+                          {"1"},
+                          {"*", {element, x}},
+                          {"*", {x, x}},
+                          {"list", {element, element, element}},
+                          {"list", {{"1"}, {"2"}, {"3"}}}};
+  for (const Tree& form : std::vector(forms)) forms.push_back({"negate", {form}});
+
+  const Sandbox sandbox;
+  const std::vector<double> point{0.5, -2, 4};
+  for (const Tree& a : forms) {
+    for (const Tree& b : forms) {
+      for (const char* name : {"+", "-", "*", "/"}) {
+        const Tree both{"+", {{name, {a, b}}, {"*", {{"0"}, x}}}};
+        const Tree tree{"list", {both, {"sum", {both}}}};
+        const std::vector<double> expected = PlainEvaluator{.x = point}(tree);
+        if (!std::isfinite(expected.back())) continue;
+        ASSERT_THAT(sandbox.at(sandbox.compile(printed(tree)), point),
+                    testing::Pointwise(testing::DoubleNear(1e-12), expected))
+            << printed(tree);
+      }
+    }
+  }
 }
 
 TEST(FormulaProperty, FirstAndSecondDerivativesMatchDifferences) {
