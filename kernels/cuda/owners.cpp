@@ -1,6 +1,26 @@
 #include "kernels/cuda/owners.hpp"
 
+#include <cuda.h>
+
+#include <mutex>
+
 namespace cuspde::gpu {
+namespace {
+
+/// cublasDestroy synchronises the whole device, which invalidates another thread's capture in any mode.
+std::mutex capture_mutex;
+
+bool thread_has_context() {
+  void* entry = nullptr;
+  check(
+      cudaGetDriverEntryPointByVersion("cuCtxGetCurrent", &entry, CUDART_VERSION, cudaEnableDefault, nullptr),
+      "cudaGetDriverEntryPointByVersion");
+  CUcontext context = nullptr;
+  return entry != nullptr && reinterpret_cast<CUresult (*)(CUcontext*)>(entry)(&context) == CUDA_SUCCESS &&
+         context != nullptr;
+}
+
+}  // namespace
 
 Buffer make_buffer(std::size_t bytes) {
   void* data = nullptr;
@@ -30,8 +50,14 @@ Blas make_blas(cudaStream_t stream, std::byte* workspace, std::size_t workspace_
   return blas;
 }
 
+void destroy_blas(cublasHandle_t handle) noexcept {
+  const std::scoped_lock lock(capture_mutex);
+  cublasDestroy(handle);
+}
+
 Graph capture(cudaStream_t stream, const std::function<void()>& body) {
   using Recording = Owner<cudaGraph_t, cudaGraphDestroy>;
+  const std::scoped_lock lock(capture_mutex);
   // Thread-local mode leaves the process's other threads free to allocate and wait.
   check(cudaStreamBeginCapture(stream, cudaStreamCaptureModeThreadLocal), "cudaStreamBeginCapture");
   cudaGraph_t nodes = nullptr;
@@ -49,13 +75,16 @@ Graph capture(cudaStream_t stream, const std::function<void()>& body) {
   return Graph(graph);
 }
 
-CurrentDevice::CurrentDevice(int index) : index_(index) {
+CurrentDevice::CurrentDevice(int index) {
   check(cudaGetDevice(&earlier_), "cudaGetDevice");
-  if (earlier_ != index_) check(cudaSetDevice(index_), "cudaSetDevice");
+  // A thread that has used no GPU reports device 0. Going back there would make a context on it, and so every
+  // rank of a machine would take some of that GPU's memory.
+  goes_back_ = earlier_ != index && thread_has_context();
+  if (earlier_ != index) check(cudaSetDevice(index), "cudaSetDevice");
 }
 
 CurrentDevice::~CurrentDevice() {
-  if (earlier_ != index_) tolerate(cudaSetDevice(earlier_));
+  if (goes_back_) tolerate(cudaSetDevice(earlier_));
 }
 
 }  // namespace cuspde::gpu

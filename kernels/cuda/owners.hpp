@@ -30,7 +30,9 @@ using Buffer = Owner<std::byte*, cudaFree>;
 using Stream = Owner<cudaStream_t, cudaStreamDestroy>;
 using Event = Owner<cudaEvent_t, cudaEventDestroy>;
 using Graph = Owner<cudaGraphExec_t, cudaGraphExecDestroy>;
-using Blas = Owner<cublasHandle_t, cublasDestroy>;
+/// Waits until no thread is in `capture`.
+void destroy_blas(cublasHandle_t handle) noexcept;
+using Blas = Owner<cublasHandle_t, destroy_blas>;
 
 /// Null if `bytes` is 0.
 Buffer make_buffer(std::size_t bytes);
@@ -42,7 +44,7 @@ Blas make_blas(cudaStream_t stream, std::byte* workspace, std::size_t workspace_
 /// What `body` queues on `stream`, ready to launch.
 Graph capture(cudaStream_t stream, const std::function<void()>& body);
 
-/// Makes a device the calling thread's current one, and then gives the caller's back.
+/// Makes a device the calling thread's current one, and then gives the caller's back if it was using one.
 class CurrentDevice {
  public:
   explicit CurrentDevice(int index);
@@ -51,8 +53,8 @@ class CurrentDevice {
   CurrentDevice& operator=(const CurrentDevice&) = delete;
 
  private:
-  int index_;
   int earlier_ = 0;
+  bool goes_back_ = false;
 };
 
 }  // namespace cuspde::gpu

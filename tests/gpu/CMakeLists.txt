@@ -58,8 +58,10 @@ if(CUSPDE_BENCH)
   link_program(cuspde-bench-simulated cuspde_bench_objects cuspde_simulator)
   add_test(NAME simulator/Programs COMMAND python3 -B -m unittest -v test_programs
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(simulator/Programs PROPERTIES LABELS simulator ENVIRONMENT
-    "SIMULATED=$<TARGET_FILE:cuspde-simulated>;SIMULATED_BENCH=$<TARGET_FILE:cuspde-bench-simulated>")
+  set_property(TEST simulator/Programs PROPERTY LABELS simulator)
+  set_property(TEST simulator/Programs PROPERTY ENVIRONMENT
+    CUSPDE=$<TARGET_FILE:cuspde_program> MOCK_DRIVER=$<TARGET_FILE:mock_driver>
+    SIMULATED=$<TARGET_FILE:cuspde-simulated> SIMULATED_BENCH=$<TARGET_FILE:cuspde-bench-simulated>)
   add_test(NAME gpu/Bench COMMAND cuspde-bench --backend cuda --replicas 1,25 --seconds 0.01)
   set_tests_properties(gpu/Bench PROPERTIES LABELS gpu SKIP_REGULAR_EXPRESSION "there is no usable GPU")
 endif()

@@ -4,6 +4,8 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <chrono>
+#include <future>
 #include <iostream>
 #include <map>
 #include <set>
@@ -70,11 +72,34 @@ TEST(Devices, ASecondDeviceSolvesAndTheCallersStaysCurrent) {
   const Numbers on_first = answers(tiny_solve());
   const Refit refit({.devices = {80, 90}});
   EXPECT_EQ(answers(tiny_solve(1, Backend::cuda, 1)), on_first);
+  cudaSetDevice(0);
   const auto device = open_gpu(1);
   EXPECT_EQ(random_tensor(*device, {1, 1, 3}, 1).values(), random_numbers(3, 1));
   int current = -1;
   cudaGetDevice(&current);
   EXPECT_EQ(current, 0);
+}
+
+TEST(Devices, ASolveOnTheSecondDeviceMakesNoContextOnTheFirst) {
+  const Refit refit({.devices = {80, 80}});
+  const Trace trace;
+  std::async(std::launch::async, [] { tiny_solve(1, Backend::cuda, 1); }).get();
+  std::set<std::int64_t> chosen;
+  for (const Call& call : trace.calls) {
+    if (call.name == "cudaSetDevice") chosen.insert(call.size);
+  }
+  EXPECT_THAT(chosen, testing::ElementsAre(1));
+}
+
+TEST(Devices, ClosingOneDoesNotBreakAnotherThreadsCapture) {
+  const auto device = open_gpu(0);
+  auto other = open_gpu(0);
+  std::future<void> closing;
+  EXPECT_NO_THROW(device->record([&] {
+    closing = std::async(std::launch::async, [&] { other.reset(); });
+    // Long enough for it to do its harm, if nothing holds it back.
+    closing.wait_for(std::chrono::milliseconds(50));
+  }));
 }
 
 std::int64_t bytes_allocated(const std::vector<Call>& calls) {

@@ -3,6 +3,9 @@
 #include <dlfcn.h>
 #include <gmock/gmock.h>
 
+#include <cstdlib>
+#include <string>
+
 #include <cuspde/errors.hpp>
 
 #include "host/gpu/gpus.hpp"
@@ -13,9 +16,8 @@ namespace {
 using testing::HasSubstr;
 
 LoadedBackend load_with(int status, int devices, const char* library = "/nowhere/backend.so") {
-  void* driver = dlopen(MOCK_DRIVER, RTLD_NOW);
-  *static_cast<int*>(dlsym(driver, "mock_status")) = status;
-  *static_cast<int*>(dlsym(driver, "mock_devices")) = devices;
+  setenv("MOCK_STATUS", std::to_string(status).c_str(), 1);
+  setenv("MOCK_DEVICES", std::to_string(devices).c_str(), 1);
   return load_backend(MOCK_DRIVER, library);
 }
 

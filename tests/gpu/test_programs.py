@@ -3,7 +3,9 @@
 import json
 import os
 import subprocess
+import tempfile
 import unittest
+from pathlib import Path
 
 SHORT = ["solve", "burgers", "--steps", "2", "--iterations", "10", "--json"]
 
@@ -42,3 +44,15 @@ class Programs(unittest.TestCase):
             self.assertLess(result["error"], 1e-3)
             for figure in ("seconds", "per_second", "share_of_peak", "share_of_bandwidth"):
                 self.assertIsNone(result[figure])
+
+    def test_the_real_program_loads_its_back_end_and_cublas_only_once_the_driver_has_a_device(self):
+        def libraries(devices):
+            with tempfile.TemporaryDirectory() as folder:
+                (Path(folder) / "libcuda.so.1").symlink_to(os.environ["MOCK_DRIVER"])
+                settings = {"LD_LIBRARY_PATH": folder, "LD_DEBUG": "files", "MOCK_DEVICES": devices}
+                command = [os.environ["CUSPDE"], "info"]
+                return subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stderr
+
+        for library in ("libcuspde_cuda", "libcublas"):
+            self.assertNotRegex(libraries("0"), f"calling init: .*{library}")
+            self.assertRegex(libraries("1"), f"calling init: .*{library}")

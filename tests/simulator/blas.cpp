@@ -109,8 +109,7 @@ cublasStatus_t cublasDestroy(cublasHandle_t handle) {
   if (!machine().blas_handles.contains(handle)) return CUBLAS_STATUS_NOT_INITIALIZED;
   if (handle->device != sim::Machine::current_device)
     sim::violation("cublasDestroy ran with another device current");
-  if (machine().breaks_capture()) return CUBLAS_STATUS_INTERNAL_ERROR;
-  machine().wait_for_all();
+  if (!machine().breaks_any_capture()) machine().wait_for_all();
   machine().blas_handles.erase(handle);
   return entry.fails() ? CUBLAS_STATUS_INTERNAL_ERROR : CUBLAS_STATUS_SUCCESS;
 }

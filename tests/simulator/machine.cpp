@@ -149,6 +149,14 @@ bool Machine::breaks_capture() {
   return broken;
 }
 
+bool Machine::breaks_any_capture() {
+  bool broken = false;
+  for (CUstream_st* stream : live_) {
+    if (stream->capture && stream->device == current_device) broken = stream->capture->invalidated = true;
+  }
+  return broken;
+}
+
 Entry::Entry(const char* name, std::int64_t size) : lock_(machine().mutex) {
   if (Trace* trace = machine().trace) {
     fails_ = std::ssize(trace->calls) == trace->failing;

@@ -110,9 +110,14 @@ class Machine {
   /// For a call that allocates, frees or waits: if a capture forbids that, invalidates it and says so.
   bool breaks_capture();
 
+  /// Synchronising the whole device is forbidden beside any capture.
+  bool breaks_any_capture();
+
   [[nodiscard]] int live_resources() const;
 
   static inline thread_local int current_device = 0;
+  /// Choosing a device, or allocating on one, gives a thread a context.
+  static inline thread_local bool has_context = false;
   static inline thread_local cudaError_t last_error = cudaSuccess;
 
   std::mutex mutex;

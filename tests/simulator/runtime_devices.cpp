@@ -1,5 +1,7 @@
 // The CUDA runtime's errors, devices and memory. Parameters keep the names that its header gives them.
 
+#include <cuda.h>
+
 #include <algorithm>
 #include <cstring>
 #include <string_view>
@@ -16,6 +18,11 @@ using sim::report;
 namespace {
 
 bool is_device(int device) { return device >= 0 && device < std::ssize(sim::hardware().devices); }
+
+CUresult get_context(CUcontext* context) {
+  *context = sim::Machine::has_context ? reinterpret_cast<CUcontext>(&machine()) : nullptr;
+  return CUDA_SUCCESS;
+}
 
 }  // namespace
 
@@ -80,10 +87,20 @@ cudaError_t cudaGetDevice(int* device) {
 }
 
 cudaError_t cudaSetDevice(int device) {
-  const Entry entry("cudaSetDevice");
+  const Entry entry("cudaSetDevice", device);
   if (entry.fails()) return report(injected);
   if (!is_device(device)) return report(cudaErrorInvalidDevice);
   sim::Machine::current_device = device;
+  sim::Machine::has_context = true;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDriverEntryPointByVersion(const char* symbol, void** funcPtr, unsigned int /*cudaVersion*/,
+                                             unsigned long long /*flags*/,
+                                             cudaDriverEntryPointQueryResult* /*driverStatus*/) {
+  const Entry entry("cudaGetDriverEntryPointByVersion");
+  if (entry.fails()) return report(injected);
+  *funcPtr = std::string_view(symbol) == "cuCtxGetCurrent" ? reinterpret_cast<void*>(get_context) : nullptr;
   return cudaSuccess;
 }
 
@@ -109,6 +126,7 @@ cudaError_t cudaMalloc(void** devPtr, size_t size) {
   if (entry.fails()) return report(cudaErrorMemoryAllocation);
   if (machine().breaks_capture()) return report(cudaErrorStreamCaptureUnsupported);
   ++machine().counts.allocations;
+  sim::Machine::has_context = true;
   *devPtr = size == 0 ? nullptr : machine().memory.allocate(size, sim::Machine::current_device);
   return report(size > 0 && *devPtr == nullptr ? cudaErrorMemoryAllocation : cudaSuccess);
 }

@@ -62,7 +62,7 @@ int live_resources();
 struct Call {
   /// Of the function; for a launch, of the kernel.
   std::string name;
-  /// A kernel's blocks, or the bytes of an allocation or a copy.
+  /// A kernel's blocks, the bytes of an allocation or a copy, or the device that is chosen.
   std::int64_t size = 0;
   /// For cudaGraphLaunch, the names of the nodes.
   std::vector<std::string> nodes{};
