@@ -1,5 +1,6 @@
 #include "host/solver/record.hpp"
 
+#include <cmath>
 #include <functional>
 #include <numeric>
 #include <utility>
@@ -42,7 +43,9 @@ RecordLayout record_layout(const Plan& plan) {
 
 TrainingSummary training_summary(const Plan& plan, const StepRecord& record) {
   const Ledger ledger{Design(plan)};
-  return {static_cast<int>(ledger(record, Entry::iterations)[0]), ledger(record, Entry::loss)[0]};
+  // A record from a file may hold any number.
+  const double iterations = std::fmin(std::fmax(ledger(record, Entry::iterations)[0], 0), 2e9);
+  return {static_cast<int>(iterations), ledger(record, Entry::loss)[0]};
 }
 
 }  // namespace cuspde

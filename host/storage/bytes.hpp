@@ -3,7 +3,6 @@
 // Numbers as they lie in memory, which is also how files and messages hold them.
 
 #include <bit>
-#include <cstring>
 #include <iterator>
 #include <string_view>
 #include <vector>
@@ -21,7 +20,7 @@ std::string_view bytes_of(const Range& values) {
 template <class T>
 std::vector<T> values_in(std::string_view bytes) {
   std::vector<T> values(bytes.size() / sizeof(T));
-  if (!values.empty()) std::memcpy(values.data(), bytes.data(), values.size() * sizeof(T));
+  bytes.copy(reinterpret_cast<char*>(values.data()), values.size() * sizeof(T));
   return values;
 }
 

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "host/storage/bytes.hpp"
+#include "host/storage/safetensors.hpp"
 #include "tests/library/tiny.hpp"
 #include "tests/storage/reseal.hpp"
 
@@ -86,6 +88,14 @@ TEST(SolutionFile, AHeaderThatContradictsTheTensorsIsRefusedDespiteItsChecksum) 
   EXPECT_THAT(refusal(R"("paths":"1")", R"("paths":"0")"), HasSubstr("'paths'"));
   EXPECT_THAT(refusal("horizon = 1.0", "horizon = 2.0"), HasSubstr("time grid"));
   EXPECT_THAT(refusal(R"("dtype":"F32")", R"("dtype":"F64")"), HasSubstr("size"));
+}
+
+TEST(SolutionFile, AnAbsurdCountOfIterationsDoesNotOverflow) {
+  std::string bytes = small_file();
+  const std::size_t at = read_tensors(bytes).at("iterations").bytes.data() - bytes.data();
+  bytes.replace(at, sizeof(double), bytes_of(std::vector{1e190}));
+  const Results results = decode_solution(resealed(bytes));
+  EXPECT_GT(training_summary(results.job.plans[0], results.replicas[0].steps[0]).iterations, 0);
 }
 
 TEST(SolutionFile, SavingFollowsALinkKeepsPermissionsAndLeavesNoDraft) {
