@@ -12,8 +12,8 @@ else()
   find_package(cuspde 0.1 REQUIRED)
 endif()
 
-add_executable(arctan arctan.cpp)
-target_link_libraries(arctan PRIVATE cuspde::cuspde)
+add_executable(example example.cpp)
+target_link_libraries(example PRIVATE cuspde::cuspde)
 
 enable_testing()
-add_test(NAME the_papers_example_is_solved COMMAND arctan)
+add_test(NAME the_papers_example_is_solved COMMAND example)
