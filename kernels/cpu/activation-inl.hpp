@@ -22,8 +22,7 @@ HWY_INLINE Vector logistic(Vector a) {
   const Vector shift = splat(0x1.8p23F + 127);
   const Vector shifted = power + shift;
   const Vector fraction = power - (shifted - shift);
-  const Vector whole =
-      hn::BitCast(floats, hn::ShiftLeft<23>(hn::BitCast(hn::RebindToUnsigned<FloatTag>{}, shifted)));
+  const Vector whole = shift_bits_left<23>(shifted);
   // The interpolant of 2^f at Chebyshev's nodes, within 1.1e-7 of it.
   const Vector rest = polynomial(fraction, 1.00000008F, 0.693147188F, 0.240221075F, 0.0555035711F,
                                  0.00967603192F, 0.00133908634F);

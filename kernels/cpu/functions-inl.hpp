@@ -10,6 +10,7 @@
 #include <hwy/contrib/math/math-inl.h>
 
 #include <array>
+#include <numbers>
 
 #include "kernels/cpu/vector-inl.hpp"
 #include "kernels/operation.hpp"
@@ -44,6 +45,25 @@ HWY_INLINE Vector indicator(Mask mask) { return hn::IfThenElseZero(mask, splat(1
 /// Highway's functions take integer parts, which must not overflow.
 HWY_INLINE Vector tamed(Mask valid, Vector a) { return hn::IfThenElse(valid, a, splat(0.5F)); }
 
+/// sin(n pi + r) = (-1)^n sin(r) for |r| <= pi / 2, in half the operations of Highway's. Two terms of pi
+/// suffice only with a fused multiply-add. The cosine is the sine a quarter turn on.
+template <Op op>
+HWY_INLINE Vector sine(Vector a) {
+  if constexpr (HWY_NATIVE_FMA == 0) return lane_by_lane(op, a, a);
+  const Vector shift = splat(0x1.8p23F);
+  const Vector inverse_pi = splat(std::numbers::inv_pi_v<float>);
+  const Vector shifted =
+      op == Op::sin ? hn::MulAdd(a, inverse_pi, shift) : hn::MulAdd(a, inverse_pi, splat(0.5F)) + shift;
+  const Vector turns = op == Op::sin ? shifted - shift : shifted - shift - splat(0.5F);
+  Vector r = hn::NegMulAdd(turns, splat(-0x1.777a5cp-24F), hn::NegMulAdd(turns, splat(0x1.921fb6p+1F), a));
+  r = hn::Xor(r, shift_bits_left<31>(shifted));
+  const Vector square = r * r;
+  // The interpolant of (sin(r) / r - 1) / r^2 at Chebyshev's nodes.
+  const Vector rest =
+      polynomial(square, -0.166666667F, 0.00833333274F, -0.000198410801F, 2.75359767e-06F, -2.40689864e-08F);
+  return where_valid(hn::Abs(a) < splat(1e4F), hn::MulAdd(r * square, rest, r), op, a, a);
+}
+
 template <Op op>
 HWY_INLINE Vector transcendental(Vector a) {
   if constexpr (op == Op::exp) {
@@ -52,9 +72,7 @@ HWY_INLINE Vector transcendental(Vector a) {
     const Vector value = hn::Exp(floats, hn::Max(tamed(valid, a), splat(-105)));
     return where_valid(valid, value, op, a, a);
   } else if constexpr (op == Op::sin || op == Op::cos) {
-    const Mask valid = hn::Abs(a) < splat(39000);
-    const Vector angle = tamed(valid, a);
-    return where_valid(valid, op == Op::sin ? hn::Sin(floats, angle) : hn::Cos(floats, angle), op, a, a);
+    return sine<op>(a);
   } else if constexpr (op == Op::log) {
     return where_valid(between(1e-37F, a, 1e38F), hn::Log(floats, a), op, a, a);
   } else if constexpr (op == Op::log1p) {

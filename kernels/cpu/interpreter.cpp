@@ -48,6 +48,11 @@ HWY_INLINE Vector read(const float* row, int sample) {
   return Parameter ? splat(*row) : load(row + sample);
 }
 
+constexpr bool is_quick(Op op) {
+  return op == Op::copy || op == Op::negate || op == Op::add || op == Op::subtract || op == Op::multiply ||
+         op == Op::multiply_add;
+}
+
 template <Op op, bool A, bool B, bool C>
 HWY_INLINE void elementwise(const Instruction& instruction, const Tile& tile) {
   constexpr int count = operand_count(op);
@@ -57,12 +62,25 @@ HWY_INLINE void elementwise(const Instruction& instruction, const Tile& tile) {
   const Rows<float> c = count > 2 ? tile.rows(instruction.c) : a;
   const int samples = tile.samples;
   const int length = instruction.length;
-  for (int j = 0; j < length; ++j) {
-    for (int s = 0; s < samples; s += lanes) {
-      const Vector first = read<A>(a[j], s);
-      store(compute<op>(first, count > 1 ? read<B>(b[j], s) : first, count > 2 ? read<C>(c[j], s) : first),
-            result[j] + s);
+  const auto element = [&](int j, int s) HWY_ATTR {
+    const Vector first = read<A>(a[j], s);
+    return compute<op>(first, count > 1 ? read<B>(b[j], s) : first, count > 2 ? read<C>(c[j], s) : first);
+  };
+  if (is_quick(op) && lanes > 1 && samples == widest_tile) {
+    for (int j = 0; j < length; ++j) {
+      // Computing four vectors before storing any spares the loop's upkeep and a parameter's reloading.
+      for (int s = 0; s < widest_tile; s += 4 * lanes) {
+        Vector values[4];  // NOLINT(*-avoid-c-arrays)
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i) values[i] = element(j, s + i * lanes);
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; ++i) store(values[i], result[j] + s + i * lanes);
+      }
     }
+    return;
+  }
+  for (int j = 0; j < length; ++j) {
+    for (int s = 0; s < samples; s += lanes) store(element(j, s), result[j] + s);
   }
 }
 

@@ -39,6 +39,11 @@ HWY_INLINE void store_first(Vector value, float* target, int count) {
   }
 }
 
+template <int Places>
+HWY_INLINE Vector shift_bits_left(Vector value) {
+  return hn::BitCast(floats, hn::ShiftLeft<Places>(hn::BitCast(hn::RebindToUnsigned<FloatTag>{}, value)));
+}
+
 /// c0 + x (c1 + x (...)).
 template <class... Rest>
 HWY_INLINE Vector polynomial([[maybe_unused]] Vector x, float c0, Rest... rest) {
