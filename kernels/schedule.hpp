@@ -1,6 +1,7 @@
 #pragma once
 
-// What changes from one iteration to the next lives in device memory, so that a recorded loop can be replayed.
+// What changes from one iteration to the next lives in device memory, so that a recorded loop can be
+// replayed.
 
 #include <cmath>
 #include <cstdint>
@@ -47,6 +48,9 @@ struct Schedule {
   float beta1 = 0.9F;
   float beta2 = 0.999F;
   float epsilon = 1e-8F;
+  /// Each step first shrinks the leading `decayed` weights by the share `decay` times the rate.
+  float decay = 0;
+  std::int32_t decayed = 0;
 
   /// `ahead` counts iterations since the last tick.
   [[nodiscard]] CUSPDE_ANYWHERE bool active(int ahead = 0) const { return iteration + ahead < iterations; }
@@ -69,6 +73,8 @@ CUSPDE_ANYWHERE inline void move_on(Schedule& schedule, const Tick& tick) {
 struct AdamStep {
   float step;
   float epsilon;
+  /// What the weights that decay are multiplied by.
+  float kept;
 };
 
 CUSPDE_ANYWHERE inline AdamStep adam_step(const Schedule& schedule, int ahead) {
@@ -80,7 +86,8 @@ CUSPDE_ANYWHERE inline AdamStep adam_step(const Schedule& schedule, int ahead) {
   }
   const auto count = static_cast<float>(schedule.earlier_steps + iteration + 1);
   const float root = std::sqrt(1 - std::pow(schedule.beta2, count));
-  return {rate * root / (1 - std::pow(schedule.beta1, count)), schedule.epsilon * root};
+  return {rate * root / (1 - std::pow(schedule.beta1, count)), schedule.epsilon * root,
+          1 - schedule.decay * rate};
 }
 
 }  // namespace cuspde

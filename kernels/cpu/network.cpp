@@ -169,6 +169,10 @@ void adam_here(const Optimiser& optimiser, const Schedule& schedule, int ahead, 
     store_first(hn::NegMulAdd(step, direction, load_first(weights + i, count)), weights + i, count);
   };
   const int size = optimiser.weights.samples;
+  const int decayed = std::min(schedule.decayed, size);
+  for (int i = 0; i < decayed; i += lanes) {
+    store_first(splat(factors.kept) * load_first(weights + i, decayed - i), weights + i, decayed - i);
+  }
   int i = 0;
   for (; i + lanes <= size; i += lanes) update(i, lanes);
   if (i < size) update(i, size - i);

@@ -25,7 +25,9 @@ __global__ void __launch_bounds__(block_threads)
         schedule.beta2 * optimiser.square.row(replica)[j] + (1 - schedule.beta2) * gradient * gradient;
     optimiser.mean.row(replica)[j] = mean;
     optimiser.square.row(replica)[j] = square;
-    optimiser.weights.row(replica)[j] -= step.step * mean / (std::sqrt(square) + step.epsilon);
+    float& weight = optimiser.weights.row(replica)[j];
+    weight = (j < schedule.decayed ? step.kept : 1) * weight -
+             step.step * mean / (std::sqrt(square) + step.epsilon);
   }
 }
 

@@ -17,7 +17,9 @@ TEST_F(TrainingTest, AdamFollowsEachReplicasScheduleAndLeavesTheFinishedAlone) {
                                      .rate = 0.3F,
                                      .beta1 = 0.8F,
                                      .beta2 = 0.9F,
-                                     .epsilon = 0.01F},
+                                     .epsilon = 0.01F,
+                                     .decay = 2,
+                                     .decayed = 21},
                                     {.iteration = 9, .iterations = 10, .rate = 0.1F, .final_rate = 0.1F},
                                     {.iteration = 10, .iterations = 10, .rate = 0.1F, .final_rate = 0.1F}};
   for (const int size : {1, 33, 1031}) {

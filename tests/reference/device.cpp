@@ -155,6 +155,7 @@ class ReferenceDevice final : public Device {
         float& square = at(optimiser.square, replica, 0, j);
         mean = std::lerp(gradient, mean, plan.beta1);
         square = std::lerp(gradient * gradient, square, plan.beta2);
+        if (j < plan.decayed) at(optimiser.weights, replica, 0, j) *= 1 - plan.decay * rate;
         at(optimiser.weights, replica, 0, j) -=
             rate * mean / (1 - std::pow(plan.beta1, steps)) /
             (std::sqrt(square / (1 - std::pow(plan.beta2, steps))) + plan.epsilon);
