@@ -12,18 +12,18 @@ namespace cuspde {
 
 class Bookkeeper {
  public:
-  explicit Bookkeeper(const Design& design) : design_(design), ledger_(design) {}
+  explicit Bookkeeper(const Scheme& scheme)
+      : problem_(scheme.plan.problem), design_(scheme.design), ledger_(design_) {}
 
   /// From the pool's moments at X_i and at X_i+1, whose spread is not degenerate when the region is a point.
   void frame_x(StepRecord& record, std::span<const Moments> here, std::span<const Moments> next) const;
   /// `later` is null at the data.
   void frame_u(StepRecord& record, const StepRecord* later, const Reading& pilot, double dt) const;
-  /// Starts from the later step's weights.
+  /// Starts from the later step's weights, and its sampling error.
   void inherit(StepRecord& record, const StepRecord& later) const;
 
   void enter_fit(StepRecord& record, const FitSums& sums, std::span<const Fit> fits, double dt) const;
-  /// `u` is the fit's reading.
-  void enter_audit(StepRecord& record, const Reading& audit, const Reading& u) const;
+  void enter_audit(StepRecord& record, const Reading& audit) const;
 
   [[nodiscard]] const Ledger& ledger() const { return ledger_; }
 
@@ -31,6 +31,7 @@ class Bookkeeper {
   /// Keeps the worst of the components. A NaN counts as nothing, since it comes from a derivative at a kink.
   void raise(StepRecord& record, Entry entry, double value) const;
 
+  const Problem& problem_;
   const Design& design_;
   Ledger ledger_;
 };

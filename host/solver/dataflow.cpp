@@ -17,12 +17,12 @@ class Numbering {
 
   /// The expression's operands must have been added.
   void add(const Expr& node) {
-    Value value{.kind = node->kind,
-                .op = node->op,
-                .length = node->length,
-                .first = node->first,
-                .matrix = node->matrix,
-                .variable = node->kind == Kind::variable ? node.get() : nullptr};
+    Computation value{.kind = node->kind,
+                      .op = node->op,
+                      .length = node->length,
+                      .first = node->first,
+                      .matrix = node->matrix,
+                      .variable = node->kind == Kind::variable ? node.get() : nullptr};
     for (const Expr& operand : node->operands) value.operands.push_back(number(operand));
     const bool uniform =
         node->kind == Kind::variable
@@ -39,14 +39,14 @@ class Numbering {
     return static_cast<int>(values.size()) - 1;
   }
 
-  std::vector<Value> values;
+  std::vector<Computation> values;
 
  private:
   using Key = std::tuple<Kind, Op, int, int, std::vector<int>, const void*, const void*, std::vector<double>>;
 
   [[nodiscard]] bool is_uniform(int value) const { return values[value].uniform.has_value(); }
 
-  int intern(Value value) {
+  int intern(Computation value) {
     if (value.kind == Kind::operation &&
         (value.op == Op::add || value.op == Op::multiply || value.op == Op::dot)) {
       // A uniform operand goes first.
@@ -73,7 +73,7 @@ class Numbering {
   }
 
   /// a / p becomes (1 / p) a, and p (q a) becomes (p q) a, for uniform p and q.
-  int rearrange(Value value) {
+  int rearrange(Computation value) {
     if (value.kind != Kind::operation) return intern(std::move(value));
     if (value.op == Op::divide && is_uniform(value.operands[1])) {
       const int one = intern({.kind = Kind::constant, .uniform = Expr(1.0)});
@@ -82,7 +82,7 @@ class Numbering {
     }
     if (value.op == Op::multiply) {
       if (is_uniform(value.operands[1])) std::swap(value.operands[0], value.operands[1]);
-      const Value inner = values[value.operands[1]];
+      const Computation inner = values[value.operands[1]];
       if (is_uniform(value.operands[0]) && inner.kind == Kind::operation && inner.op == Op::multiply &&
           is_uniform(inner.operands[0])) {
         value.operands = {combine_uniforms(Op::multiply, value.operands[0], inner.operands[0]),
@@ -97,7 +97,7 @@ class Numbering {
   std::map<Key, int> known_;
 };
 
-std::vector<int> count_uses(const std::vector<Value>& values, const std::vector<int>& roots) {
+std::vector<int> count_uses(const std::vector<Computation>& values, const std::vector<int>& roots) {
   std::vector<int> uses(values.size());
   for (const int root : roots) ++uses[root];
   for (auto index = std::ssize(values) - 1; index >= 0; --index) {
@@ -109,12 +109,12 @@ std::vector<int> count_uses(const std::vector<Value>& values, const std::vector<
 
 /// Merges a product into the sum or difference that reads it, where that saves an instruction.
 void fuse_products(Numbering& numbering, const std::vector<int>& uses) {
-  std::vector<Value>& values = numbering.values;
+  std::vector<Computation>& values = numbering.values;
   for (std::size_t index = 0; index < uses.size(); ++index) {
-    const Value sum = values[index];
+    const Computation sum = values[index];
     if (sum.uniform || sum.kind != Kind::operation || (sum.op != Op::add && sum.op != Op::subtract)) continue;
     for (const int side : {1, 0}) {
-      const Value product = values[sum.operands[side]];
+      const Computation product = values[sum.operands[side]];
       if (product.uniform || product.kind != Kind::operation || product.op != Op::multiply ||
           product.length != sum.length) {
         continue;

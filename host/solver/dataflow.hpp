@@ -11,7 +11,7 @@
 
 namespace cuspde {
 
-struct Value {
+struct Computation {
   Node::Kind kind = Node::Kind::operation;
   Op op = Op::copy;
   int length = 1;
@@ -26,7 +26,7 @@ struct Value {
 };
 
 struct Dataflow {
-  std::vector<Value> values;
+  std::vector<Computation> values;
   /// The value of each root.
   std::vector<int> roots;
   /// How often each value is read for each sample, the roots included. The others need no computing.

@@ -1,6 +1,7 @@
 #include "host/solver/design.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 
 #include "host/problem/model.hpp"
@@ -44,10 +45,11 @@ Design::Design(const Plan& plan)
       uses_z(driver_reads_z(plan.problem.model())),
       network(choose_network(plan)),
       batch(plan.batch.value_or(64)),
+      square_weight(std::min(0.5, 1 / std::sqrt(dim))),
       // The fit's cost grows with the square of the basis.
       skip(!paper && dim <= 128),
-      pool(within_budget(plan, batch, std::clamp(int(3300000) / dim, 8192, 65536))),
-      most_probes(within_budget(plan, batch, paper ? 4096 : 65536)) {}
+      pool(within_budget(plan, batch, std::clamp(3'300'000 / dim, 16384, 65536))),
+      most_probes(paper ? std::min(pool, 4096) : pool) {}
 
 NetworkShape Design::plain_network() const {
   NetworkShape plain = network;

@@ -17,6 +17,8 @@ struct Design {
   bool uses_z;
   NetworkShape network;
   int batch;
+  /// The factor of the features xi^2 - 1.
+  double square_weight;
   /// Whether U has a term that is linear in the features, beside its network.
   bool skip;
   /// The paths of X that each replica simulates.

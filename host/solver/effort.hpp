@@ -4,49 +4,55 @@
 
 #include <limits>
 #include <span>
+#include <vector>
 
 #include "host/solver/design.hpp"
 #include "host/solver/fit.hpp"
+#include "host/solver/ledger.hpp"
 #include "kernels/schedule.hpp"
 
 namespace cuspde {
 
-/// The default recipe: rounds of cosine decay, each twice as long as the last, while they pay.
+/// The default recipe: rounds of cosine decay, each longer than the last, for as long as they pay.
 class Rounds {
  public:
-  /// What the later step passes on.
-  struct Legacy {
-    int iterations = 0;
-    double misfit = 0;
-  };
-
-  /// `legacy` is empty at the data, where the weights are fresh.
-  Rounds(const Plan& plan, std::optional<Legacy> legacy);
+  /// `record` has its frame. `later` is null at the data, where the weights are fresh.
+  Rounds(const Plan& plan, const Design& design, int step, const StepRecord& record, const StepRecord* later);
 
   /// The next round; it has no iterations once the replica is done.
   [[nodiscard]] Schedule schedule() const;
-  /// Judges the round just run.
+  /// The samples on which to judge that round.
+  [[nodiscard]] int review_samples() const;
   void review(std::span<const Fit> fits);
 
   [[nodiscard]] bool done() const { return done_; }
-  /// Whether the budget ran out while training still helped.
-  [[nodiscard]] bool unsettled() const { return unsettled_; }
-  /// The length of the next step's first round.
-  [[nodiscard]] int next_iterations() const { return next_iterations_; }
+  /// The samples that make the last fit's own noise small enough.
+  [[nodiscard]] int final_samples(std::span<const Fit> fits) const;
+  /// Writes what the next step starts from.
+  void enter(StepRecord& record) const;
 
  private:
+  void plan_next_step(double misfit, bool surely_small);
+
   const Plan& plan_;
-  std::optional<Legacy> legacy_;
+  const Design& design_;
+  Ledger ledger_;
+  int step_;
+  bool fresh_;
+  /// Each component's size over its spread.
+  std::vector<double> sizes_;
+  /// The sampling error that the later steps have made, over u's size.
+  double earlier_error_ = 0;
+  /// A misfit, over the tolerance, that more training has failed to lower.
+  double floor_ = 0;
   int iterations_;
   int next_iterations_;
+  int spent_ = 0;
   int round_ = 0;
-  double misfit_ = std::numeric_limits<double>::infinity();
+  double misfit_ = 0;
   bool done_ = false;
   bool unsettled_ = false;
 };
-
-/// The samples that make the last fit's own noise small enough.
-int samples_wanted(const Plan& plan, const Design& design, std::span<const Fit> fits);
 
 /// The paper's recipe: epochs at a constant rate, which is halved when the loss has not fallen for 10 of
 /// them.

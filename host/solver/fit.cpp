@@ -22,28 +22,29 @@ std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
   const int size = basis + design.components;
   // Row-major and lower is column-major and upper.
   const Eigen::Map<const Eigen::MatrixXd> products(sums.products.data(), size, size);
-  Eigen::MatrixXd gram = products.topLeftCorner(basis, basis);
   // The ridge covers float32's rounding of the products. The constant goes without.
-  gram.diagonal().tail(basis - 1).array() += 2e-6 * (gram.diagonal().tail(basis - 1).array() + 1e-3);
-  const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>, Eigen::Upper> factor(gram);
+  Eigen::LLT<Eigen::MatrixXd, Eigen::Upper> factor;
+  for (const double ridge : {1e-7, 1e-5, 1e-3}) {
+    Eigen::MatrixXd gram = products.topLeftCorner(basis, basis);
+    gram.diagonal().tail(basis - 1).array() += ridge * (gram.diagonal().tail(basis - 1).array() + 1e-3);
+    if (factor.compute(gram).info() == Eigen::Success) break;
+  }
 
   std::vector<Fit> fits;
   for (int j = 0; j < design.components; ++j) {
     const double total = sums.rows(FitRow::residual, j).mean_square;
     Fit fit{.correction = std::vector<double>(basis), .noise = sums.rows(FitRow::noise, j).mean_square};
-    double left = total;
-    if (!design.paper) {
-      Eigen::Map<Eigen::VectorXd> correction(fit.correction.data(), basis);
-      correction[0] = products(0, basis + j);
-      if (factor.info() == Eigen::Success) {
-        Eigen::VectorXd orthogonal = factor.matrixL().solve(products.col(basis + j).head(basis));
-        left = std::max(total - orthogonal.squaredNorm(), 0.0) * sums.samples /
-               std::max(sums.samples - basis, 1);
-        const double uncertainty = left / std::min(sums.samples, design.pool);
-        shrink(orthogonal.segment(1, units), uncertainty);
-        shrink(orthogonal.tail(basis - 1 - units), uncertainty);
-        correction = factor.matrixU().solve(orthogonal);
-      }
+    Eigen::Map<Eigen::VectorXd> correction(fit.correction.data(), basis);
+    correction[0] = products(0, basis + j);
+    double left = total - correction[0] * correction[0];
+    if (!design.paper && factor.info() == Eigen::Success) {
+      Eigen::VectorXd orthogonal = factor.matrixL().solve(products.col(basis + j).head(basis));
+      left =
+          std::max(total - orthogonal.squaredNorm(), 0.0) * sums.samples / std::max(sums.samples - basis, 1);
+      const double uncertainty = left / std::min(sums.samples, design.pool);
+      shrink(orthogonal.segment(1, units), uncertainty);
+      shrink(orthogonal.tail(basis - 1 - units), uncertainty);
+      correction = factor.matrixU().solve(orthogonal);
     }
     fit.misfit = std::max(left - fit.noise, 0.0);
     // Products of normal noises would give 2; these have heavier tails.

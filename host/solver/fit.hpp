@@ -3,6 +3,8 @@
 // The least-squares fit of U's last layer to the residual. It removes what Adam's noise leaves there, and
 // gives the residual a mean of 0, so that the errors of many steps do not add up in one direction.
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "host/solver/design.hpp"
@@ -19,9 +21,12 @@ struct Fit {
   /// U's mean squared error after the correction, and the standard error of that figure.
   double misfit = 0;
   double misfit_doubt = 0;
+
+  /// The root-mean-square error that the noise cannot account for.
+  [[nodiscard]] double certain_misfit() const { return std::sqrt(std::max(misfit - misfit_doubt, 0.0)); }
 };
 
-/// One for each component. The paper's recipe takes no correction.
+/// One for each component. The paper's recipe corrects only the constant.
 std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums);
 
 }  // namespace cuspde

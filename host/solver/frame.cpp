@@ -18,7 +18,7 @@ Frame::Frame(const Design& design, const char* name)
 Expr Frame::features(const Expr& x) const {
   Expr xi = (x - (*this)[Entry::x_mean]) * (*this)[Entry::x_inverse];
   if (design_.paper) return xi;
-  return concat({xi, 0.5 * (xi * xi) - 0.5});
+  return concat({xi, design_.square_weight * (xi * xi) - design_.square_weight});
 }
 
 Expr Frame::skip(int component) const {
@@ -46,7 +46,8 @@ std::vector<Expr> Frame::gradient_z(const Model& model, const Expr& t, const Exp
       return slice(outputs.gradient, j * design_.network.inputs + first, d) + slice(skip(j), first, d);
     };
     const Expr by_xi =
-        design_.paper ? by_feature(0) : by_feature(0) + 2 * 0.5 * slice(features, 0, d) * by_feature(d);
+        design_.paper ? by_feature(0)
+                      : by_feature(0) + 2 * design_.square_weight * slice(features, 0, d) * by_feature(d);
     z.push_back(
         times_sigma(model, t, x, slice((*this)[Entry::u_scale], j) * (*this)[Entry::x_inverse] * by_xi));
   }

@@ -35,8 +35,9 @@ struct Sample {
   }
 
   [[nodiscard]] Jet jet() const {
-    if (!scheme.design.uses_z)
+    if (!scheme.design.uses_z) {
       return {scheme.frame.network_u(scheme.outputs), scheme.frame.v_z(scheme.outputs, scheme.features)};
+    }
     return scheme.frame.finished(scheme.model, scheme.interval.start, scheme.x, scheme.outputs,
                                  scheme.features);
   }
@@ -140,8 +141,10 @@ Formulas audit_formulas(const Scheme& scheme) {
 
   const Expr inverse = scheme.frame[Entry::x_inverse];
   const Expr drift_change = norm(dt * inverse * (drift_at(model, end, ahead) - drift_at(model, start, x)));
+  const Expr diffusion_change = norm(inverse * (diffusion_at(model, end, ahead, sample.first.dW) -
+                                                diffusion_at(model, start, x, sample.first.dW)));
   return sample.formulas({stiffness, tilt, driver_error, driver, driver_bend, noise_error, noise_at(start, x),
-                          noise_bend, drift_change, norm(inverse * (ahead - x))});
+                          noise_bend, drift_change, diffusion_change, norm(inverse * (ahead - x))});
 }
 
 }  // namespace cuspde

@@ -36,6 +36,7 @@ enum class AuditRow : std::uint8_t {
   noise_bend,
   /// Lengths, in units of X's spread.
   drift_change,
+  diffusion_change,
   x_step,
   count,
 };

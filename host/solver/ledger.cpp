@@ -26,9 +26,11 @@ Ledger::Ledger(const Design& design) {
   add(Entry::unit_high, "unit_high", {design.network.width});
   add(Entry::iterations, "iterations");
   add(Entry::next_iterations, "next_iterations");
+  add(Entry::misfit_floor, "misfit_floor");
   add(Entry::loss, "loss");
+  add(Entry::u_size, "u_size", {k});
   add(Entry::misfit, "misfit");
-  add(Entry::relative_misfit, "relative_misfit");
+  add(Entry::memory, "memory");
   add(Entry::unsettled, "unsettled");
   add(Entry::sampling_error, "sampling_error");
   add(Entry::concentration, "concentration");
@@ -36,7 +38,7 @@ Ledger::Ledger(const Design& design) {
   add(Entry::tilt, "tilt");
   add(Entry::driver_error, "driver_error");
   add(Entry::noise_error, "noise_error");
-  add(Entry::drift_change, "drift_change");
+  add(Entry::path_change, "path_change");
   add(Entry::rounding, "rounding");
 }
 

@@ -32,18 +32,23 @@ enum class Entry : std::uint8_t {
   // The training, and the effort that the next step starts with.
   iterations,
   next_iterations,
+  misfit_floor,
   /// The mean squared residual, in the units of u.
   loss,
+  /// What errors are judged against: the targets' root mean square, but at least half the later
+  /// step's size, since the noise can take u through 0 for all x at once.
+  u_size,
 
   // The rest are for the diagnosis, and are the worst over the components.
-  /// U's root-mean-square error in this step, over u's spread, and over u's size.
+  /// U's root-mean-square error in this step, over u's size.
   misfit,
-  relative_misfit,
+  /// The largest ratio, over the coordinates, of the region's spread to that of X at this step.
+  memory,
   /// 1 if more training was still helping when the budget ran out.
   unsettled,
-  /// The standard error of U's mean, over u's size.
+  /// The standard error of U's mean, over u's size, from this and all later steps.
   sampling_error,
-  /// E u^2 / (E |u|)^2, which is 1 / p if a share p of the samples carries u.
+  /// E u^2 / (E |u|)^2, which is 1 / p if a share p of the samples carries u; the pool's size if none does.
   concentration,
   /// The root mean square of dt df/du.
   stiffness,
@@ -52,8 +57,8 @@ enum class Entry : std::uint8_t {
   /// Estimates of the step's error in time, over u's size.
   driver_error,
   noise_error,
-  /// How much the drift changes within the step, against the step of X itself.
-  drift_change,
+  /// How much the drift or the diffusion changes within the step, against the step of X itself.
+  path_change,
   /// Float32's resolution of X against its step.
   rounding,
   count,

@@ -73,7 +73,7 @@ class Emitter {
  private:
   /// Notes that a value belongs in an output. The parts of a list go there one by one.
   void send(int index, Operand target) {
-    const Value& value = flow_.values[index];
+    const Computation& value = flow_.values[index];
     if (value.kind != Kind::concat || value.uniform) {
       targets_[index].push_back(target);
       return;
@@ -90,7 +90,7 @@ class Emitter {
   Operand place_of(int index) {
     std::optional<Operand>& place = places_[index];
     if (!place) {
-      const Value& value = flow_.values[index];
+      const Computation& value = flow_.values[index];
       Expr uniform = value.uniform.value();
       if (uniform->kind == Kind::operation && uniform->op == Op::copy) uniform = uniform->operands[0];
       place = Operand{.space = Space::parameter, .step = uniform.length() > 1, .first = parameter_count};
@@ -102,13 +102,13 @@ class Emitter {
     return operand;
   }
 
-  static bool is_alias(const Value& value) {
+  static bool is_alias(const Computation& value) {
     return value.kind == Kind::slice || (value.kind == Kind::operation && value.op == Op::copy);
   }
 
   /// Ends one use of a value, and frees its rows after the last.
   void release(int index) {
-    const Value& value = flow_.values[index];
+    const Computation& value = flow_.values[index];
     if (--flow_.uses[index] > 0 || value.uniform) return;
     if (is_alias(value)) {
       release(value.operands[0]);
@@ -144,7 +144,7 @@ class Emitter {
   }
 
   void emit_operation(int index) {
-    const Value& value = flow_.values[index];
+    const Computation& value = flow_.values[index];
     Instruction instruction{.op = value.op, .length = value.length, .a = place_of(value.operands[0])};
     if (value.operands.size() > 1) instruction.b = place_of(value.operands[1]);
     if (value.operands.size() > 2) instruction.c = place_of(value.operands[2]);
@@ -170,7 +170,7 @@ class Emitter {
   }
 
   void emit(int index) {
-    const Value& value = flow_.values[index];
+    const Computation& value = flow_.values[index];
     if (value.uniform) {
       // It gets its place when it is first read.
     } else if (value.kind == Kind::variable) {

@@ -52,7 +52,7 @@ Expr control_variates(const Scheme& scheme, const Expr& dW, const std::vector<Ex
     terms.push_back(slice(scheme.outputs.u, k + j) * radial + slice(scheme.outputs.u, 2 * k + j) * axial);
   }
   const Expr ratio = scheme.frame[Entry::z_scale] / scheme.frame[Entry::u_scale];
-  return 1 * ratio * ratio * dt * d * concat(terms);
+  return ratio * ratio * dt * d * concat(terms);
 }
 
 Expr dot_rows(const std::vector<Expr>& rows, const Expr& vector) {

@@ -19,7 +19,7 @@ double step_length(const Wave& wave) {
 Stepper::Stepper(Arena& arena, const Scheme& scheme)
     : arena_(arena),
       design_(scheme.design),
-      books_(design_),
+      books_(scheme),
       later_weights_(arena.take(1, design_.plain_network().size())),
       pool_(arena, scheme),
       trainer_(arena, scheme, later_weights_),
@@ -65,26 +65,24 @@ void Stepper::correct(Wave& wave, const Poll& poll) {
     StepRecord& record = wave.records[replica];
     const FitSums& sums = sums_[replica].value();
     books_.enter_fit(record, sums, fits_[replica], step_length(wave));
-    books_.enter_audit(record, audits[replica], sums.rows);
+    books_.enter_audit(record, audits[replica]);
     books_.ledger()(record, Entry::iterations)[0] = trainer_.iterations(replica);
   }
 }
 
 void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
-  const Ledger& ledger = books_.ledger();
   std::vector<Rounds> rounds;
+  rounds.reserve(wave.size());
   for (int replica = 0; replica < wave.size(); ++replica) {
-    const StepRecord& later = wave.later(replica);
-    const Rounds::Legacy legacy{static_cast<int>(ledger(later, Entry::next_iterations)[0]),
-                                ledger(later, Entry::misfit)[0]};
-    rounds.emplace_back(wave.plan, wave.from_data() ? std::nullopt : std::optional(legacy));
+    rounds.emplace_back(wave.plan, design_, wave.step, wave.records[replica],
+                        wave.from_data() ? nullptr : &wave.later(replica));
   }
   while (!std::ranges::all_of(rounds, &Rounds::done)) {
     std::vector<Schedule> schedules;
     std::vector<int> samples;
     for (const Rounds& round : rounds) {
       schedules.push_back(round.schedule());
-      samples.push_back(round.done() ? 0 : std::min<int>(4096, design_.most_probes));
+      samples.push_back(round.review_samples());
     }
     train(wave, std::move(schedules), poll);
     trainer_.collect(wave);
@@ -95,15 +93,12 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
     for (int replica = 0; replica < wave.size(); ++replica) {
       if (samples[replica] == 0) continue;
       rounds[replica].review(fits_[replica]);
-      const int wanted = rounds[replica].done() ? samples_wanted(wave.plan, design_, fits_[replica]) : 0;
+      const int wanted = rounds[replica].done() ? rounds[replica].final_samples(fits_[replica]) : 0;
       samples[replica] = std::max(wanted - samples[replica], 0);
     }
     measure(wave, samples, poll);
   }
-  for (int replica = 0; replica < wave.size(); ++replica) {
-    ledger(wave.records[replica], Entry::next_iterations)[0] = rounds[replica].next_iterations();
-    ledger(wave.records[replica], Entry::unsettled)[0] = rounds[replica].unsettled() ? 1 : 0;
-  }
+  for (int replica = 0; replica < wave.size(); ++replica) rounds[replica].enter(wave.records[replica]);
 }
 
 void Stepper::train_in_epochs(Wave& wave, const Poll& poll) {

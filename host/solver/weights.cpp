@@ -52,9 +52,10 @@ std::vector<float> initial_weights(const Design& design, const RandomStream& ran
     std::fill(weights.begin() + shape.gain(0), weights.begin() + shape.size(), 1.0F);
   } else {
     // A small first layer has little to unlearn in the many directions that u ignores. The heads start at 0.
-    fill_normal(weights, 0, shape.second(0), 0.3 / std::sqrt(shape.inputs), random);
-    fill_normal(weights, shape.second(0), shape.v_head(), 1 / std::sqrt(shape.width), random);
-    fill_normal(weights, shape.bias(0), shape.u_bias(), 0.0, random);
+    fill_normal(weights, 0, shape.second(0),
+                std::max(0.3, 1.5 / std::sqrt(design.dim)) / std::sqrt(shape.inputs), random);
+    fill_normal(weights, shape.second(0), shape.v_head(), 1.5 / std::sqrt(shape.width), random);
+    fill_normal(weights, shape.bias(0), shape.u_bias(), 0.5, random);
   }
   return weights;
 }

@@ -51,7 +51,9 @@ class Programs(unittest.TestCase):
                 (Path(folder) / "libcuda.so.1").symlink_to(os.environ["MOCK_DRIVER"])
                 settings = {"LD_LIBRARY_PATH": folder, "LD_DEBUG": "files", "MOCK_DEVICES": devices}
                 command = [os.environ["CUSPDE"], "info"]
-                return subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stderr
+                return subprocess.run(
+                    command, env=settings, capture_output=True, text=True, check=True
+                ).stderr
 
         for library in ("libcuspde_cuda", "libcublas"):
             self.assertNotRegex(libraries("0"), f"calling init: .*{library}")
