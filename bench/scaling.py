@@ -1,0 +1,49 @@
+"""How the time and memory of a CPU solve grow with its size, and shrink with threads and ranks."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+PROGRAM = str(Path(__file__).resolve().parent.parent / "build" / "bin" / "cuspde")
+
+
+def measure(flags: str, launcher: Sequence[str] = ()) -> tuple[float, float]:
+    """The solve's seconds, and its peak memory in MB."""
+    command = [*launcher, PROGRAM, "solve", "arctan", "--json", "--quiet", "--backend", "cpu", *flags.split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        result = json.load(process.stdout)
+        return result["seconds"], os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+
+
+def row(label: str, first: str, second: str, launcher: Sequence[str] = ()) -> None:
+    """The two take turns, so that both meet the same load on the machine."""
+    turns = [(*measure(first), *measure(second, launcher)) for _ in range(3)]
+    before, small, after, large = (statistics.median(column) for column in zip(*turns, strict=True))
+    change = f"{after / before:.1f}× the time" if after > before else f"{before / after:.2f}× faster"
+    memory = "" if launcher else f"{small:.0f} → {large:.0f}"
+    print(f"| {label} | {before:.2f} → {after:.2f} | {change} | {memory} |", flush=True)
+
+
+def main() -> None:
+    print("| Change | Seconds | Ratio | Peak MB |\n|---|---|---|---|")
+    fixed = "--threads 1 --iterations 300"
+    row("d = 10 → 100", f"{fixed} --dim 10", f"{fixed} --dim 100")
+    row("d = 100 → 1000, N = 4", f"{fixed} --steps 4 --dim 100", f"{fixed} --steps 4 --dim 1000")
+    row("N = 16 → 160, d = 20", f"{fixed} --dim 20 --steps 16", f"{fixed} --dim 20 --steps 160")
+    row("2 → 20 paths", f"{fixed} --paths 2", f"{fixed} --paths 20")
+    row("1 → 2 threads, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 2")
+    if shutil.which("mpirun"):
+        mpirun = ["mpirun", "-n", "2", "--oversubscribe"] + ["--allow-run-as-root"] * (os.geteuid() == 0)
+        row("1 → 2 ranks, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 1", mpirun)
+    # The fewest iterations that still get the whole pool of paths.
+    seconds, memory = measure("--threads 1 --dim 1000 --steps 160 --iterations 256")
+    print(f"\nd = 1000 with N = 160 took {memory:.0f} MB and {seconds:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()
