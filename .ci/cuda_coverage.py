@@ -21,7 +21,9 @@ def read_counts(objects: Path) -> tuple[Counter[tuple[str, int]], set[str]]:
             source = Path(file["file"]).resolve()
             if source.parent != BACKEND:
                 continue
-            functions |= {entry["demangled_name"] for entry in file["functions"] if entry["execution_count"] > 0}
+            functions |= {
+                entry["demangled_name"] for entry in file["functions"] if entry["execution_count"] > 0
+            }
             for line in file["lines"]:
                 lines[source.name, line["line_number"]] += line["count"]
     return lines, functions
