@@ -5,10 +5,11 @@ if(NOT CPACK_GENERATOR STREQUAL "DEB")
 endif()
 
 file(GLOB_RECURSE library ${CPACK_TEMPORARY_DIRECTORY}/libcuspde.so.${CPACK_PACKAGE_VERSION})
+cmake_path(GET library PARENT_PATH folder)
 set(work ${CPACK_TOPLEVEL_DIRECTORY}/depends)
 file(WRITE ${work}/debian/control "")
 execute_process(
-  COMMAND dpkg-shlibdeps -O --ignore-missing-info ${library} ${CPACK_TEMPORARY_DIRECTORY}/usr/bin/cuspde
+  COMMAND dpkg-shlibdeps -O --ignore-missing-info -l${folder} ${library} ${CPACK_TEMPORARY_DIRECTORY}/usr/bin/cuspde
   WORKING_DIRECTORY ${work} OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_VARIABLE complaints
   RESULT_VARIABLE status)
 if(NOT status EQUAL 0)

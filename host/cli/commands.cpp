@@ -50,8 +50,11 @@ class StopSignals {
 void check_not_an_input(const char* flag, const std::filesystem::path& output, const Arguments& arguments) {
   for (const auto& inputs : {std::vector{arguments.subject}, arguments.noise_files, arguments.point_files}) {
     for (const std::string& input : inputs) {
-      if (std::error_code missing; std::filesystem::equivalent(output, input, missing)) {
-        throw InputError(fmt::format("{} would overwrite the input {}; choose another name", flag, input));
+      // By name too, since such a file would hide a built-in problem from the next command.
+      if (std::error_code missing;
+          output.lexically_normal() == input || std::filesystem::equivalent(output, input, missing)) {
+        throw InputError(
+            fmt::format("{} would take the place of the input {}; choose another name", flag, input));
       }
     }
   }
@@ -96,7 +99,7 @@ void run_solve(const Arguments& arguments, Cluster& cluster) {
     }
     if (cluster.rank() != 0) return;
     points = points_of(arguments, *problem);
-    check_not_an_input("--save", options.save, arguments);
+    if (!options.save.empty()) check_not_an_input("--save", options.save, arguments);
   });
   const Solution solution = solve_with_progress(*problem, std::move(options), arguments.quiet);
   if (cluster.rank() == 0) print_report(solution, std::move(points), arguments, start);

@@ -174,7 +174,8 @@ class ExitStatus(ProgramTest):
 
     def test_an_input_is_never_overwritten(self):
         self.write("mine.toml", UNDEFINED)
-        self.assert_fails(2, "overwrite", "solve", "mine.toml", "--save", "./mine.toml")
+        self.assert_fails(2, "the input", "solve", "mine.toml", "--save", self.folder / "mine.toml")
+        self.assert_fails(2, "the input", "solve", "arctan", "--save", "./arctan")
         self.assertEqual(self.read("mine.toml").decode(), UNDEFINED)
 
     def test_a_value_that_is_not_finite_is_1_and_prints_no_result(self):
