@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <mutex>
 #include <utility>
 
 #include <cuspde/errors.hpp>
@@ -115,26 +117,39 @@ struct Solution::State {
     }
   }
 
-  void add_error(const Place& place, Value& value) const {
-    const std::vector<double> check = u(place, 1);
-    std::vector<Comparison> comparisons(check.size());
-    const Samples probes = probes_of(results.job.plans.front().problem);
+  /// The typical difference and size of each component, on the place's path and at its time.
+  [[nodiscard]] std::vector<Comparison> typical(const Place& place) const {
+    const std::scoped_lock lock(mutex);
+    if (const auto kept = last_typical.find(place.path);
+        kept != last_typical.end() && kept->second.first == place.t) {
+      return kept->second.second;
+    }
+    const Problem& problem = results.job.plans.front().problem;
+    std::vector<Comparison> comparisons(problem.components());
+    const Samples probes = probes_of(problem);
     const double weight = 1 / std::sqrt(static_cast<double>(probes.size()));
     for (const std::vector<double>& x : probes) {
       const std::vector<double> first = u({place.path, place.t, x});
       const std::vector<double> second = u({place.path, place.t, x}, 1);
-      for (std::size_t j = 0; j < check.size(); ++j) {
+      for (std::size_t j = 0; j < comparisons.size(); ++j) {
         Comparison& c = comparisons[j];
-        c = {.u = value.u[j],
-             .check = check[j],
-             .typical_difference = std::hypot(c.typical_difference, weight * (first[j] - second[j])),
-             .typical_size = std::hypot(c.typical_size, weight * first[j])};
+        c.typical_difference = std::hypot(c.typical_difference, weight * (first[j] - second[j]));
+        c.typical_size = std::hypot(c.typical_size, weight * first[j]);
       }
     }
+    last_typical[place.path] = {place.t, comparisons};
+    return comparisons;
+  }
+
+  void add_error(const Place& place, Value& value) const {
+    const std::vector<double> check = u(place, 1);
+    std::vector<Comparison> comparisons = typical(place);
     value.error.emplace();
     bool large = false;
-    for (const Comparison& comparison : comparisons) {
-      const Estimate estimate = estimate_error(comparison);
+    for (std::size_t j = 0; j < comparisons.size(); ++j) {
+      comparisons[j].u = value.u[j];
+      comparisons[j].check = check[j];
+      const Estimate estimate = estimate_error(comparisons[j]);
       value.error->push_back(estimate.error);
       large = large || estimate.large;
     }
@@ -147,6 +162,9 @@ struct Solution::State {
   Results results;
   /// One for each plan.
   std::vector<FieldReader> readers;
+  /// For each path, the last time that `typical` was asked for, and its result: most points share a time.
+  mutable std::map<int, std::pair<double, std::vector<Comparison>>> last_typical;
+  mutable std::mutex mutex;
 };
 
 Solution::Solution(Results results) : state_(std::make_shared<State>(std::move(results))) {}

@@ -131,6 +131,17 @@ TEST(Check, AddsAnEstimateAndLeavesTheAnswerAlone) {
   EXPECT_GT(checked.error.value()[0], 0);
 }
 
+TEST(Check, AnEstimateDoesNotDependOnWhatWasAskedBefore) {
+  Options options = tiny(2);
+  options.check = true;
+  const Solution asked = solve(arctan(), options);
+  for (const auto& [path, t] : {std::pair{0, 0.0}, {1, 0.0}, {1, 0.5}, {1, 0.5}, {0, 1.0}}) {
+    EXPECT_EQ(asked.evaluate(path, t, origin).error,
+              solve(arctan(), options).evaluate(path, t, origin).error);
+  }
+  EXPECT_THAT(asked.evaluate(1, 1.0, origin).error.value(), ElementsAre(0));
+}
+
 TEST(Check, ExposesAStepThatIsFarTooLong) {
   // One Euler step gives 1 + B for what is exp(B - 1/2).
   Equation equation = shifted_line();
