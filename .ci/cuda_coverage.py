@@ -1,4 +1,4 @@
-"""Fails unless gcov's counts show every kernel, and 95% of the CUDA back end's lines: cuda_coverage.py OBJECTS."""
+"""Fails unless gcov shows every kernel, and 95% of the CUDA back end's lines: cuda_coverage.py OBJECTS."""
 
 import json
 import re

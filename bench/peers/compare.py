@@ -115,15 +115,12 @@ def compare_solves(peak: float) -> None:
     example = Example(dim=100, steps=16, epochs=100, replicas=1)
     before, error = solve_with_cuspde(example)
     jax = result_of(sys.executable, HERE / PEERS["JAX"], *sizes(example))
+    theirs, ideal = jax["seconds"], PAPER_FLOPS / peak
     seconds = statistics.median([before, *(solve_with_cuspde(example)[0] for _ in range(2))])
     print("\nA whole solve at d = 100:\n\n| | seconds | error | over cuspde's time |\n|---|---|---|---|")
     print(f"| cuspde, default recipe | {seconds:.2f} | {error:.1e} | |")
-    print(
-        f"| JAX, paper's recipe | {jax['seconds']:.0f} | {jax['error']:.1e} | {jax['seconds'] / seconds:.0f} |"
-    )
-    print(
-        f"| The paper's products at the peak | {PAPER_FLOPS / peak:.0f} | | {PAPER_FLOPS / peak / seconds:.1f} |"
-    )
+    print(f"| JAX, paper's recipe | {theirs:.0f} | {jax['error']:.1e} | {theirs / seconds:.0f} |")
+    print(f"| The paper's products at the peak | {ideal:.0f} | | {ideal / seconds:.1f} |")
 
 
 def main() -> None:

@@ -68,6 +68,23 @@ void Bookkeeper::raise(StepRecord& record, Entry entry, double value) const {
   if (value > worst) worst = std::min(value, std::numeric_limits<double>::max());
 }
 
+void Bookkeeper::correct(StepRecord& record, std::span<const Fit> fits) const {
+  const int units = 1 + design_.network.width;
+  const int features = design_.basis() - units;
+  for (int j = 0; j < design_.components; ++j) {
+    const std::vector<double>& correction = fits[j].correction;
+    if (design_.paper) {
+      // Changing from a batch's statistics to the large sample's shifts U, the same way at every step.
+      ledger_(record, Entry::u_offset)[j] += correction[0];
+      continue;
+    }
+    for (int i = 0; i < units; ++i)
+      record.weights[design_.network.size() + j * units + i] += static_cast<float>(correction[i]);
+    for (int i = 0; i < features; ++i)
+      ledger_(record, Entry::skip)[j * features + i] += correction[units + i];
+  }
+}
+
 void Bookkeeper::enter_fit(StepRecord& record, const FitSums& sums, std::span<const Fit> fits,
                            double dt) const {
   const int units = design_.network.width;
@@ -78,16 +95,6 @@ void Bookkeeper::enter_fit(StepRecord& record, const FitSums& sums, std::span<co
   }
   for (int j = 0; j < design_.components; ++j) {
     const Fit& fit = fits[j];
-    if (design_.paper) {
-      // Changing from a batch's statistics to the large sample's shifts U, the same way at every step.
-      ledger_(record, Entry::u_offset)[j] += fit.correction[0];
-    } else {
-      const auto features = fit.correction.begin() + 1 + units;
-      std::copy(fit.correction.begin(), features,
-                record.weights.begin() + design_.network.size() + j * (1 + units));
-      std::copy(features, fit.correction.end(),
-                ledger_(record, Entry::skip).begin() + j * (fit.correction.end() - features));
-    }
     const double scale = ledger_(record, Entry::u_scale)[j];
     const double z_scale = ledger_(record, Entry::z_scale)[j];
     const double odd = sums.rows(FitRow::odd, j).mean_square * z_scale * z_scale * dt * design_.dim;

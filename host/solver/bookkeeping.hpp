@@ -22,6 +22,8 @@ class Bookkeeper {
   /// Starts from the later step's weights, and its sampling error.
   void inherit(StepRecord& record, const StepRecord& later) const;
 
+  /// Adds the fit to U.
+  void correct(StepRecord& record, std::span<const Fit> fits) const;
   void enter_fit(StepRecord& record, const FitSums& sums, std::span<const Fit> fits, double dt) const;
   void enter_audit(StepRecord& record, const Reading& audit) const;
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 
 namespace cuspde {
 namespace {
@@ -123,6 +125,20 @@ void Rounds::enter(StepRecord& record) const {
   ledger_(record, Entry::next_iterations)[0] = next_iterations_;
   ledger_(record, Entry::misfit_floor)[0] = floor_;
   ledger_(record, Entry::unsettled)[0] = unsettled_ ? 1 : 0;
+}
+
+bool moves_z(std::span<const Fit> fits) {
+  return std::ranges::any_of(fits, [](const Fit& fit) { return std::sqrt(fit.change) > 2e-3; });
+}
+
+bool settles(std::span<const Fit> before, std::span<const Fit> after) {
+  const auto total = [](std::span<const Fit> fits, double Fit::* part) {
+    return std::transform_reduce(fits.begin(), fits.end(), 0.0, std::plus{}, std::mem_fn(part));
+  };
+  const auto left = [&](std::span<const Fit> fits) {
+    return total(fits, &Fit::misfit) + total(fits, &Fit::noise);
+  };
+  return total(after, &Fit::change) < total(before, &Fit::change) && left(after) < 1.5 * left(before);
 }
 
 void Plateau::review(double loss) {

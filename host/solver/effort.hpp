@@ -54,6 +54,13 @@ class Rounds {
   bool unsettled_ = false;
 };
 
+/// Whether the fit changes U enough for the driver's z to be stale.
+bool moves_z(std::span<const Fit> fits);
+/// Whether a repeated fit is an advance. If not, the driver feeds on the errors in U's gradient.
+bool settles(std::span<const Fit> before, std::span<const Fit> after);
+
+inline constexpr int most_refits = 3;
+
 /// The paper's recipe: epochs at a constant rate, which is halved when the loss has not fallen for 10 of
 /// them.
 class Plateau {

@@ -41,9 +41,14 @@ std::string explain(const Plan& plan, int step, Term term) {
 }  // namespace
 
 SolveError failure(const Plan& plan, int step, Term term) {
-  return SolveError{fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}", plan.steps() - step,
+  const bool trained = term == Term::training || (term >= Term::later_u && step + 1 < plan.steps());
+  const char* const budget =
+      trained && plan.iterations
+          ? " Too short a training can also cause this: raise --iterations, or leave it out."
+          : "";
+  return SolveError{fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}", plan.steps() - step,
                                 plan.steps(), plan.times[step + 1], plan.times[step],
-                                explain(plan, step, term))};
+                                explain(plan, step, term), budget)};
 }
 
 SolveError path_failure(const Scheme& scheme, int step, ConstFloats states) {

@@ -22,9 +22,11 @@ std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
   const int size = basis + design.components;
   // Row-major and lower is column-major and upper.
   const Eigen::Map<const Eigen::MatrixXd> products(sums.products.data(), size, size);
-  // The ridge covers float32's rounding of the products. The constant goes without.
+  // The ridge covers float32's rounding of the products, which few samples do not average out. Were it
+  // smaller, the back ends would fit their own rounding, and disagree. The constant goes without.
+  const double scarcity = std::pow(std::max(4096.0 / sums.samples, 1.0), 2.5);
   Eigen::LLT<Eigen::MatrixXd, Eigen::Upper> factor;
-  for (const double ridge : {1e-7, 1e-5, 1e-3}) {
+  for (const double ridge : {1e-7 * scarcity, 1e-5 * scarcity, 1e-3 * scarcity}) {
     Eigen::MatrixXd gram = products.topLeftCorner(basis, basis);
     gram.diagonal().tail(basis - 1).array() += ridge * (gram.diagonal().tail(basis - 1).array() + 1e-3);
     if (factor.compute(gram).info() == Eigen::Success) break;
@@ -44,6 +46,7 @@ std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
       const double uncertainty = left / std::min(sums.samples, design.pool);
       shrink(orthogonal.segment(1, units), uncertainty);
       shrink(orthogonal.tail(basis - 1 - units), uncertainty);
+      fit.change = orthogonal.tail(basis - 1).squaredNorm();
       correction = factor.matrixU().solve(orthogonal);
     }
     fit.misfit = std::max(left - fit.noise, 0.0);

@@ -16,6 +16,8 @@ namespace cuspde {
 struct Fit {
   /// The weight of each function of `Design::basis`.
   std::vector<double> correction;
+  /// The mean square of the correction, less its mean's and what chance would give.
+  double change = 0;
   /// The variance of the targets' noise in one sample.
   double noise = 0;
   /// U's mean squared error after the correction, and the standard error of that figure.

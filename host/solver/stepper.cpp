@@ -59,11 +59,13 @@ void Stepper::correct(Wave& wave, const Poll& poll) {
     train_in_epochs(wave, poll);
   } else {
     train_in_rounds(wave, poll);
+    refit(wave, poll);
   }
   const std::vector<Reading> audits = probe_.audit(wave, Probe::grain);
   for (int replica = 0; replica < wave.size(); ++replica) {
     StepRecord& record = wave.records[replica];
     const FitSums& sums = sums_[replica].value();
+    books_.correct(record, fits_[replica]);
     books_.enter_fit(record, sums, fits_[replica], step_length(wave));
     books_.enter_audit(record, audits[replica]);
     books_.ledger()(record, Entry::iterations)[0] = trainer_.iterations(replica);
@@ -99,6 +101,37 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
     measure(wave, samples, poll);
   }
   for (int replica = 0; replica < wave.size(); ++replica) rounds[replica].enter(wave.records[replica]);
+}
+
+void Stepper::refit(Wave& wave, const Poll& poll) {
+  std::vector<int> samples(wave.size());
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    if (design_.uses_z && moves_z(fits_[replica])) samples[replica] = sums_[replica].value().samples;
+  }
+  for (int pass = 1; std::ranges::max(samples) > 0; ++pass) {
+    const auto records = wave.records;
+    const auto sums = sums_;
+    const auto fits = fits_;
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      if (samples[replica] > 0) books_.correct(wave.records[replica], fits_[replica]);
+    }
+    probe_.load(wave);
+    measure(wave, samples, poll);
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      if (samples[replica] == 0) continue;
+      const bool settling = settles(fits[replica], fits_[replica]);
+      if (settling && pass < most_refits && moves_z(fits_[replica])) continue;
+      samples[replica] = 0;
+      if (!settling) {
+        wave.records[replica] = records[replica];
+        sums_[replica] = sums[replica];
+        fits_[replica] = fits[replica];
+      }
+      // z stays stale by this much.
+      for (Fit& fit : fits_[replica]) fit.misfit += fit.change;
+    }
+    probe_.load(wave);
+  }
 }
 
 void Stepper::train_in_epochs(Wave& wave, const Poll& poll) {

@@ -26,6 +26,8 @@ class Stepper {
   using Poll = std::function<void()>;
 
   void train_in_rounds(Wave& wave, const Poll& poll);
+  /// The fit holds z fixed in the driver, so a fit that moves z much is applied and made again.
+  void refit(Wave& wave, const Poll& poll);
   void train_in_epochs(Wave& wave, const Poll& poll);
   /// Runs these schedules, and stops the solve if a loss is not finite.
   std::vector<double> train(const Wave& wave, std::vector<Schedule> schedules, const Poll& poll);

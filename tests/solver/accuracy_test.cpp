@@ -67,6 +67,18 @@ TEST(Accuracy, ADriverQuadraticInZ) {
   EXPECT_NEAR(answer(solve_quietly(Problem::load("hjb")), 0) / 4.590162, 1, 2e-4);
 }
 
+TEST(Accuracy, TheDriverSeesTheZOfTheLastFit) {
+  // The fit alone can represent this solution, so it does most of the work. With the z from before the fit,
+  // the answer is 15% off.
+  EXPECT_LT(error_against_exact(solve_on_cpu(equation("regulator"), {.iterations = 30}), 0), 1e-2);
+}
+
+TEST(Accuracy, ARepeatedFitDoesNotFeedOnItsOwnErrors) {
+  // A driver of degree four in u and z, with networks that are far from the solution.
+  const Solution solution = solve_on_cpu(Problem::load("cosine"), {.steps = 8, .iterations = 10});
+  EXPECT_LT(error_against_exact(solution, 0), 0.1);
+}
+
 TEST(Accuracy, ACallAtLowVolatilityIsRightAcrossTheSpots) {
   const Solution solution = solve_quietly(Problem::load("call"));
   EXPECT_NEAR(answer(solution, 36.6) / 9.965576, 1, 2e-3);

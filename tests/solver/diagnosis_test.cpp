@@ -40,12 +40,16 @@ TEST(Diagnosis, ThreeIterationsAStepHaveNotSettled) {
   }
 }
 
-TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentUnlessTheyWarn) {
+TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause) {
   for (const char* name : {"arctan", "cosine", "heat-additive", "heat-multiplicative", "rotation"}) {
-    const Solution solution = solve_on_cpu(Problem::load(name), {.iterations = 3});
-    EXPECT_TRUE(!solution.warnings().empty() ||
-                error_against_exact(solution, solution.problem().answer_time()) < 0.02)
-        << name;
+    try {
+      const Solution solution = solve_on_cpu(Problem::load(name), {.iterations = 3});
+      EXPECT_TRUE(!solution.warnings().empty() ||
+                  error_against_exact(solution, solution.problem().answer_time()) < 0.02)
+          << name;
+    } catch (const SolveError& error) {
+      EXPECT_THAT(error.what(), HasSubstr("raise --iterations")) << name;
+    }
   }
 }
 
