@@ -45,7 +45,7 @@ struct NetworkPass {
   ConstFloats input{};
   /// 4 width rows, [layer][tower][unit], as are `slope`, `normalised` and `delta`.
   Floats hidden{};
-  /// The activation's derivative. Leave it empty if no backward pass follows.
+  /// Room for the activation's derivative. Leave it empty if no backward pass follows.
   Floats slope{};
   /// With batch normalisation: normalise(W'a), and a vector of 4 width means and then 4 width values of
   /// 1 / sqrt(variance + epsilon).

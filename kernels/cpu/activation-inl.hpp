@@ -6,6 +6,7 @@
 #define CUSPDE_CPU_ACTIVATION_INL
 #endif
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -29,6 +30,11 @@ HWY_INLINE Vector logistic(Vector a) {
   return splat(1) / hn::MulAdd(whole, rest, splat(1));
 }
 
+/// A leaky ReLU's value has its argument's sign, so its slope is not stored.
+HWY_INLINE Vector leaky_slope(Vector value) {
+  return hn::IfThenElse(value > splat(0), splat(1), splat(leak));
+}
+
 /// A NaN in `a` reaches the value. `slope` may be null.
 template <Activation activation>
 HWY_INLINE void store_activated(Vector a, float* value, float* slope, int sample) {
@@ -38,16 +44,8 @@ HWY_INLINE void store_activated(Vector a, float* value, float* slope, int sample
     store(result, value + sample);
     if (slope != nullptr) store(hn::MulAdd(result, splat(1) - gate, gate), slope + sample);
   } else {
-    const Vector gate = hn::IfThenElse(a > splat(0), splat(1), splat(leak));
-    store(a * gate, value + sample);
-    if (slope != nullptr) store(gate, slope + sample);
+    store(a * leaky_slope(a), value + sample);
   }
-}
-
-HWY_INLINE float row_total(const float* row, int samples) {
-  Vector sum = splat(0);
-  for (int s = 0; s < samples; s += lanes) sum += load_first(row + s, samples - s);
-  return total(sum);
 }
 
 /// Consecutive hidden units of one replica, counted over [layer][tower][unit].
@@ -58,33 +56,54 @@ struct Units {
   int count;
 
   [[nodiscard]] Rows<float> of(const Floats& view) const { return {view, replica, first}; }
+  /// Where the layer's product goes.
+  [[nodiscard]] Rows<float> products() const {
+    return of(pass.shape.batch_norm ? pass.normalised : pass.hidden);
+  }
   [[nodiscard]] const float* bias() const { return pass.weights.row(replica) + pass.shape.bias(0) + first; }
   [[nodiscard]] const float* gain() const { return pass.weights.row(replica) + pass.shape.gain(0) + first; }
   [[nodiscard]] float* mean() const { return pass.statistics.row(replica) + first; }
   [[nodiscard]] float* inverse_spread() const { return mean() + 4 * pass.shape.width; }
+  /// A unit for each lane. Their rows stay in the first-level cache from one stage to the next.
+  [[nodiscard]] Units group(int from) const {
+    return {pass, replica, first + from, std::min(lanes, count - from)};
+  }
 };
 
-/// Each stage is a loop of its own over the units, so that their long chains of latencies overlap.
-inline void measure_batch(const Units& units) {
-  const int samples = units.pass.input.samples;
-  const Rows<float> hidden = units.of(units.pass.hidden);
-  const float share = 1 / static_cast<float>(samples);
-  float* mean = units.mean();
-  float* inverse = units.inverse_spread();
-  for (int j = 0; j < units.count; ++j) mean[j] = share * row_total(hidden[j], samples);
-  for (int j = 0; j < units.count; ++j) {
-    Vector squares = splat(0);
-    for (int s = 0; s < samples; s += lanes) {
-      Vector centred = load(hidden[j] + s) - splat(mean[j]);
-      if (samples - s < lanes)
-        centred = hn::IfThenElseZero(hn::FirstN(floats, static_cast<size_t>(samples - s)), centred);
-      squares = hn::MulAdd(centred, centred, squares);
-    }
-    inverse[j] = share * total(squares) + batch_norm_epsilon;
+/// The activation's derivative at some units.
+class Slopes {
+ public:
+  explicit Slopes(const Units& units)
+      : stored_(units.pass.shape.activation == Activation::silu),
+        rows_(units.of(stored_ ? units.pass.slope : units.pass.hidden)) {}
+
+  HWY_INLINE Vector operator()(int unit, int sample, int count = lanes) const {
+    const Vector value = load_first(rows_[unit] + sample, count);
+    return stored_ ? value : leaky_slope(value);
   }
-  for (int j = 0; j < units.count; j += lanes) {
-    store_first(splat(1) / hn::Sqrt(load_first(inverse + j, units.count - j)), inverse + j, units.count - j);
+
+ private:
+  bool stored_;
+  Rows<float> rows_;
+};
+
+inline void measure_batch(const Units& group) {
+  const int samples = group.pass.input.samples;
+  const Rows<float> products = group.products();
+  const Vector share = splat(1 / static_cast<float>(samples));
+  float* mean = group.mean();
+  store_first(share * row_totals({products.data, products.stride}, group.count, samples), mean, group.count);
+  Totals squares;
+  for (int j = 0; j < group.count; ++j) {
+    Vector sum = splat(0);
+    each_vector(samples, [&](int s, int count) HWY_ATTR {
+      const Vector centred = first_lanes(load(products[j] + s) - splat(mean[j]), count);
+      sum = hn::MulAdd(centred, centred, sum);
+    });
+    squares.set(j, sum);
   }
+  const Vector variance = hn::MulAdd(share, squares.fold(), splat(batch_norm_epsilon));
+  store_first(splat(1) / hn::Sqrt(variance), group.inverse_spread(), group.count);
 }
 
 /// Without batch normalisation the product has added the bias already.
@@ -92,25 +111,68 @@ template <Activation activation>
 void activate_units(const Units& units) {
   const int samples = units.pass.input.samples;
   const bool batch_norm = units.pass.shape.batch_norm;
+  const Rows<float> products = units.products();
   const Rows<float> hidden = units.of(units.pass.hidden);
   const Rows<float> slopes = units.of(units.pass.slope);
-  if (batch_norm) measure_batch(units);
   for (int j = 0; j < units.count; ++j) {
+    float* product = products[j];
     float* value = hidden[j];
     float* slope = slopes.data != nullptr ? slopes[j] : nullptr;
     if (!batch_norm) {
-      for (int s = 0; s < samples; s += lanes) store_activated<activation>(load(value + s), value, slope, s);
+      for (int s = 0; s < samples; s += lanes)
+        store_activated<activation>(load(product + s), value, slope, s);
       continue;
     }
-    float* normalised = units.of(units.pass.normalised)[j];
+    if (j % lanes == 0) measure_batch(units.group(j));
     const Vector mean = splat(units.mean()[j]);
     const Vector inverse = splat(units.inverse_spread()[j]);
     const Vector gain = splat(units.gain()[j]);
     const Vector bias = splat(units.bias()[j]);
     for (int s = 0; s < samples; s += lanes) {
-      const Vector standard = (load(value + s) - mean) * inverse;
-      store(standard, normalised + s);
+      const Vector standard = (load(product + s) - mean) * inverse;
+      store(standard, product + s);
       store_activated<activation>(hn::MulAdd(standard, gain, bias), value, slope, s);
+    }
+  }
+}
+
+template <bool BatchNorm>
+void deactivate_group(const Units& group, float* gradient) {
+  const int samples = group.pass.input.samples;
+  const Rows<float> delta = group.of(group.pass.delta);
+  const Rows<float> normalised = group.of(group.pass.normalised);
+  const Slopes slopes(group);
+  Totals sums;
+  Totals moments;
+  for (int j = 0; j < group.count; ++j) {
+    Vector sum = splat(0);
+    Vector moment = splat(0);
+    each_vector(samples, [&](int s, int count) HWY_ATTR {
+      const Vector value = load_first(delta[j] + s, count) * slopes(j, s, count);
+      store(value, delta[j] + s);
+      sum += value;
+      if constexpr (BatchNorm) moment = hn::MulAdd(value, load_first(normalised[j] + s, count), moment);
+    });
+    sums.set(j, sum);
+    moments.set(j, moment);
+  }
+  float* by_bias = gradient + group.pass.shape.bias(0) + group.first;
+  store_first(sums.fold(), by_bias, group.count);
+  if constexpr (BatchNorm) {
+    float* by_gain = gradient + group.pass.shape.gain(0) + group.first;
+    store_first(moments.fold(), by_gain, group.count);
+    // delta = gain / spread (delta - mean(delta) - normalised mean(delta normalised))
+    const float share = 1 / static_cast<float>(samples);
+    const float* gain = group.gain();
+    const float* inverse = group.inverse_spread();
+    for (int j = 0; j < group.count; ++j) {
+      const Vector scale = splat(gain[j] * inverse[j]);
+      const Vector mean = splat(share * by_bias[j]);
+      const Vector moment = splat(share * by_gain[j]);
+      for (int s = 0; s < samples; s += lanes) {
+        store(scale * hn::NegMulAdd(load(normalised[j] + s), moment, load(delta[j] + s) - mean),
+              delta[j] + s);
+      }
     }
   }
 }
@@ -118,35 +180,9 @@ void activate_units(const Units& units) {
 /// Turns `delta` from the gradient by the units' values into the gradient by their products, and writes the
 /// gradients of their biases and gains.
 inline void deactivate_units(const Units& units, float* gradient) {
-  const NetworkShape& shape = units.pass.shape;
-  const int samples = units.pass.input.samples;
-  const Rows<float> delta = units.of(units.pass.delta);
-  const Rows<float> slope = units.of(units.pass.slope);
-  const Rows<float> normalised = units.of(units.pass.normalised);
-  float* by_bias = gradient + shape.bias(0) + units.first;
-  float* by_gain = gradient + shape.gain(0) + units.first;
-  for (int j = 0; j < units.count; ++j) {
-    Vector sum = splat(0);
-    Vector moment = splat(0);
-    for (int s = 0; s < samples; s += lanes) {
-      const Vector value = load_first(delta[j] + s, samples - s) * load_first(slope[j] + s, samples - s);
-      store(value, delta[j] + s);
-      sum += value;
-      if (shape.batch_norm) moment = hn::MulAdd(value, load_first(normalised[j] + s, samples - s), moment);
-    }
-    by_bias[j] = total(sum);
-    if (shape.batch_norm) by_gain[j] = total(moment);
-  }
-  if (!shape.batch_norm) return;
-  // delta = gain / spread (delta - mean(delta) - normalised mean(delta normalised))
-  const float share = 1 / static_cast<float>(samples);
-  for (int j = 0; j < units.count; ++j) {
-    const Vector scale = splat(units.gain()[j] * units.inverse_spread()[j]);
-    const Vector mean = splat(share * by_bias[j]);
-    const Vector moment = splat(share * by_gain[j]);
-    for (int s = 0; s < samples; s += lanes) {
-      store(scale * hn::NegMulAdd(load(normalised[j] + s), moment, load(delta[j] + s) - mean), delta[j] + s);
-    }
+  for (int j = 0; j < units.count; j += lanes) {
+    (units.pass.shape.batch_norm ? deactivate_group<true> : deactivate_group<false>)(units.group(j),
+                                                                                     gradient);
   }
 }
 

@@ -88,7 +88,7 @@ Rows<const float> reading(const Units& units, const Floats& view) {
 
 void run_hidden_layer(const Layer& layer, Rows<const float> in, const Units& units) {
   const NetworkShape& shape = layer.pass.shape;
-  layer.propagate(in, shape.batch_norm ? nullptr : units.bias(), units.of(layer.pass.hidden));
+  layer.propagate(in, shape.batch_norm ? nullptr : units.bias(), units.products());
   if (shape.activation == Activation::silu) {
     activate_units<Activation::silu>(units);
   } else {
@@ -116,9 +116,10 @@ void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats 
   for (int index = 0; index < 2; ++index) {
     const Tower tower(pass, replica, index);
     const Rows<const float> by_output{index == 0 ? u_gradient : v_gradient, replica};
-    for (int j = 0; j < tower.head.outputs; ++j) {
-      gradient[tower.head_bias + j] = row_total(by_output[j], pass.input.samples);
-    }
+    each_vector(tower.head.outputs, [&](int j, int count) HWY_ATTR {
+      store_first(row_totals({by_output[j], by_output.stride}, count, pass.input.samples),
+                  gradient + tower.head_bias + j, count);
+    });
     tower.head.differentiate(reading(tower.upper, pass.hidden), by_output, gradient);
     tower.head.propagate_back(by_output, tower.upper.of(pass.delta));
     deactivate_units(tower.upper, gradient);
@@ -132,17 +133,17 @@ void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats 
 void input_gradient_here(const NetworkPass& pass, int output, Floats gradient, int replica) {
   const Tower tower(pass, replica, 0);
   const int samples = pass.input.samples;
+  const Slopes upper(tower.upper);
+  const Slopes lower(tower.lower);
   for (int j = 0; j < pass.shape.width; ++j) {
     const Vector weight = splat(tower.head.weights()[j * tower.head.stride + output]);
-    const float* slope = tower.upper.of(pass.slope)[j];
     float* delta = tower.upper.of(pass.delta)[j];
-    for (int s = 0; s < samples; s += lanes) store(weight * load(slope + s), delta + s);
+    for (int s = 0; s < samples; s += lanes) store(weight * upper(j, s), delta + s);
   }
   tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
   for (int j = 0; j < pass.shape.width; ++j) {
-    const float* slope = tower.lower.of(pass.slope)[j];
     float* delta = tower.lower.of(pass.delta)[j];
-    for (int s = 0; s < samples; s += lanes) store(load(delta + s) * load(slope + s), delta + s);
+    for (int s = 0; s < samples; s += lanes) store(load(delta + s) * lower(j, s), delta + s);
   }
   first_layer(pass, replica, 1).propagate_back(reading(tower.lower, pass.delta), {gradient, replica});
 }

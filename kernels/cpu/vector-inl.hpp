@@ -23,7 +23,6 @@ inline constexpr int lanes = static_cast<int>(hn::MaxLanes(floats));
 HWY_INLINE Vector splat(float value) { return hn::Set(floats, value); }
 HWY_INLINE Vector load(const float* source) { return hn::LoadU(floats, source); }
 HWY_INLINE void store(Vector value, float* target) { hn::StoreU(value, floats, target); }
-HWY_INLINE float total(Vector value) { return hn::GetLane(hn::SumOfLanes(floats, value)); }
 
 /// The first `count` lanes, if that is fewer than all. The others load as zero, and are not stored.
 HWY_INLINE Vector load_first(const float* source, int count) {
@@ -37,6 +36,18 @@ HWY_INLINE void store_first(Vector value, float* target, int count) {
   } else {
     hn::BlendedStore(value, hn::FirstN(floats, static_cast<size_t>(count)), floats, target);
   }
+}
+
+HWY_INLINE Vector first_lanes(Vector value, int count) {
+  return count >= lanes ? value : hn::IfThenElseZero(hn::FirstN(floats, static_cast<size_t>(count)), value);
+}
+
+/// Calls visit(first, count) on whole vectors, and then on the rest.
+template <class Visit>
+HWY_INLINE void each_vector(int length, const Visit& visit) {
+  int first = 0;
+  for (; first + lanes <= length; first += lanes) visit(first, lanes);
+  if (first < length) visit(first, length - first);
 }
 
 template <int Places>
@@ -81,6 +92,46 @@ struct Rows {
 
   T* operator[](int row) const { return data + row * stride; }
 };
+
+/// Adds up the lanes of several vectors at once, in a third of the operations that each would take alone.
+class Totals {
+ public:
+  HWY_INLINE Totals() {
+#pragma GCC unroll 16
+    for (Vector& vector : vectors_) vector = splat(0);
+  }
+
+  HWY_INLINE void set(int index, Vector value) { vectors_[index] = value; }
+
+  /// Lane j is the total of vector j.
+  HWY_INLINE Vector fold() {
+#if HWY_TARGET != HWY_SCALAR
+#pragma GCC unroll 4
+    for (int left = lanes / 2; left > 0; left /= 2) {
+#pragma GCC unroll 8
+      for (int j = 0; j < left; ++j) {
+        vectors_[j] = hn::ConcatEven(floats, vectors_[2 * j + 1], vectors_[2 * j]) +
+                      hn::ConcatOdd(floats, vectors_[2 * j + 1], vectors_[2 * j]);
+      }
+    }
+#endif
+    return vectors_[0];
+  }
+
+ private:
+  Vector vectors_[lanes];  // NOLINT(*-avoid-c-arrays): std::array drops the vector's alignment
+};
+
+/// Lane j is the total of row j, for the first `count`.
+HWY_INLINE Vector row_totals(Rows<const float> rows, int count, int samples) {
+  Totals totals;
+  for (int j = 0; j < count; ++j) {
+    Vector sum = splat(0);
+    each_vector(samples, [&](int s, int present) HWY_ATTR { sum += load_first(rows[j] + s, present); });
+    totals.set(j, sum);
+  }
+  return totals.fold();
+}
 
 }  // namespace cuspde::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
