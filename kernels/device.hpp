@@ -94,6 +94,12 @@ class Device {
   virtual void input_gradient(const NetworkPass& pass, int output, Floats gradient) = 0;
   /// One step for the replicas that are active.
   virtual void adam(const Optimiser& optimiser, const Schedule* schedules, int ahead) = 0;
+  /// `backward` and then `adam`, which a back end may fuse. It leaves `optimiser.gradient` unspecified.
+  virtual void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+                       const Optimiser& optimiser, const Schedule* schedules, int ahead) {
+    backward(pass, u_gradient, v_gradient, optimiser.gradient);
+    adam(optimiser, schedules, ahead);
+  }
   virtual void tick(Schedule* schedules, int replicas, const Tick& tick) = 0;
 
   /// Folds each row's samples into its `Moment` columns of `sums`, in double, for the active replicas (all,

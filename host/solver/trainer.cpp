@@ -80,8 +80,7 @@ void Trainer::queue_chunk() {
                         batch(sampler_.targets(design_.paper ? 0 : 1))},
                        {losses_, by_u_, by_v_}),
         total_loss_, schedules_, index);
-    device.backward(pass, by_u_, by_v_, optimiser_.gradient);
-    device.adam(optimiser_, schedules_, index);
+    device.descend(pass, by_u_, by_v_, optimiser_, schedules_, index);
   }
   const auto samples = static_cast<std::uint32_t>(batches_ * pitch_);
   device.tick(schedules_, arena_.replicas(),

@@ -154,6 +154,14 @@ class CpuDevice final : public Device {
     }
   }
 
+  void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+               const Optimiser& optimiser, const Schedule* schedules, int ahead) override {
+    for (int replica = 0; replica < optimiser.weights.replicas; ++replica) {
+      if (!schedules[replica].active(ahead)) continue;
+      cpu::descend(pass, u_gradient, v_gradient, optimiser, schedules[replica], ahead, replica);
+    }
+  }
+
   void tick(Schedule* schedules, int replicas, const Tick& tick) override {
     for (int replica = 0; replica < replicas; ++replica) move_on(schedules[replica], tick);
   }

@@ -28,6 +28,8 @@ void run_tape(const TapeRun& run, const TapeArguments& arguments);
 void forward(const NetworkPass& pass, int replica);
 void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
               int replica);
+void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica);
 void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica);
 void adam(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica);
 

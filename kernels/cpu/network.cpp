@@ -57,8 +57,48 @@ struct Layer {
                .samples = pass.input.samples,
                .a = in,
                .b = delta,
-               .c = {gradient + offset, stride}});
+               .c = {gradient, stride}});
   }
+};
+
+/// One step of one replica.
+class Adam {
+ public:
+  Adam(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica)
+      : optimiser_(optimiser), schedule_(schedule), replica_(replica), factors_(adam_step(schedule, ahead)) {}
+
+  /// Moves the `size` weights from `first` on, whose gradients these are.
+  void update(int first, int size, const float* gradients) const {
+    float* weights = optimiser_.weights.row(replica_) + first;
+    float* means = optimiser_.mean.row(replica_) + first;
+    float* squares = optimiser_.square.row(replica_) + first;
+    const Vector kept = splat(factors_.kept);
+    const Vector step = splat(factors_.step);
+    const Vector epsilon = splat(factors_.epsilon);
+    const Vector mean_share = splat(1 - schedule_.beta1);
+    const Vector square_share = splat(1 - schedule_.beta2);
+    each_vector(std::clamp(schedule_.decayed - first, 0, size), [&](int i, int count) HWY_ATTR {
+      store_first(kept * load_first(weights + i, count), weights + i, count);
+    });
+    each_vector(size, [&](int i, int count) HWY_ATTR {
+      const Vector gradient = load_first(gradients + i, count);
+      const Vector weight = load_first(weights + i, count);
+      Vector mean = load_first(means + i, count);
+      Vector square = load_first(squares + i, count);
+      mean = hn::MulAdd(mean_share, gradient - mean, mean);
+      square = hn::MulAdd(square_share, hn::MulSub(gradient, gradient, square), square);
+      store_first(mean, means + i, count);
+      store_first(square, squares + i, count);
+      const Vector direction = mean * quick_reciprocal(quick_sqrt(square) + epsilon);
+      store_first(hn::NegMulAdd(step, direction, weight), weights + i, count);
+    });
+  }
+
+ private:
+  const Optimiser& optimiser_;
+  const Schedule& schedule_;
+  int replica_;
+  AdamStep factors_;
 };
 
 /// One of the two networks past its first product.
@@ -96,6 +136,31 @@ void run_hidden_layer(const Layer& layer, Rows<const float> in, const Units& uni
   }
 }
 
+/// With `adam`, each matrix takes its step as soon as the pass is done with it. Their gradients then share
+/// one place, which stays in the cache.
+void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, float* gradient,
+                   int replica, const Adam* adam) {
+  const auto finish = [&](const Layer& layer, Rows<const float> in, Rows<const float> delta) HWY_ATTR {
+    layer.differentiate(in, delta, adam != nullptr ? gradient : gradient + layer.offset);
+    if (adam != nullptr) adam->update(layer.offset, layer.inputs * layer.outputs, gradient);
+  };
+  for (int index = 0; index < 2; ++index) {
+    const Tower tower(pass, replica, index);
+    const Rows<const float> by_output{index == 0 ? u_gradient : v_gradient, replica};
+    each_vector(tower.head.outputs, [&](int j, int count) HWY_ATTR {
+      store_first(row_totals({by_output[j], by_output.stride}, count, pass.input.samples),
+                  gradient + tower.head_bias + j, count);
+    });
+    tower.head.propagate_back(by_output, tower.upper.of(pass.delta));
+    finish(tower.head, reading(tower.upper, pass.hidden), by_output);
+    deactivate_units(tower.upper, gradient);
+    tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
+    finish(tower.second, reading(tower.lower, pass.hidden), reading(tower.upper, pass.delta));
+    deactivate_units(tower.lower, gradient);
+  }
+  finish(first_layer(pass, replica, 2), {pass.input, replica}, {pass.delta, replica});
+}
+
 }  // namespace
 
 void forward_here(const NetworkPass& pass, int replica) {
@@ -110,24 +175,18 @@ void forward_here(const NetworkPass& pass, int replica) {
   }
 }
 
-void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradients,
+void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
                    int replica) {
-  float* gradient = gradients.row(replica);
-  for (int index = 0; index < 2; ++index) {
-    const Tower tower(pass, replica, index);
-    const Rows<const float> by_output{index == 0 ? u_gradient : v_gradient, replica};
-    each_vector(tower.head.outputs, [&](int j, int count) HWY_ATTR {
-      store_first(row_totals({by_output[j], by_output.stride}, count, pass.input.samples),
-                  gradient + tower.head_bias + j, count);
-    });
-    tower.head.differentiate(reading(tower.upper, pass.hidden), by_output, gradient);
-    tower.head.propagate_back(by_output, tower.upper.of(pass.delta));
-    deactivate_units(tower.upper, gradient);
-    tower.second.differentiate(reading(tower.lower, pass.hidden), reading(tower.upper, pass.delta), gradient);
-    tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
-    deactivate_units(tower.lower, gradient);
-  }
-  first_layer(pass, replica, 2).differentiate({pass.input, replica}, {pass.delta, replica}, gradient);
+  backpropagate(pass, u_gradient, v_gradient, gradient.row(replica), replica, nullptr);
+}
+
+void descend_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+                  const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
+  const Adam adam(optimiser, schedule, ahead, replica);
+  float* gradient = optimiser.gradient.row(replica);
+  backpropagate(pass, u_gradient, v_gradient, gradient, replica, &adam);
+  const int biases = pass.shape.bias(0);
+  adam.update(biases, pass.shape.size() - biases, gradient + biases);
 }
 
 void input_gradient_here(const NetworkPass& pass, int output, Floats gradient, int replica) {
@@ -149,34 +208,8 @@ void input_gradient_here(const NetworkPass& pass, int output, Floats gradient, i
 }
 
 void adam_here(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
-  const AdamStep factors = adam_step(schedule, ahead);
-  const Vector step = splat(factors.step);
-  const Vector epsilon = splat(factors.epsilon);
-  const Vector mean_share = splat(1 - schedule.beta1);
-  const Vector square_share = splat(1 - schedule.beta2);
-  float* weights = optimiser.weights.row(replica);
-  const float* gradients = optimiser.gradient.row(replica);
-  float* means = optimiser.mean.row(replica);
-  float* squares = optimiser.square.row(replica);
-  const auto update = [&](int i, int count) HWY_ATTR {
-    const Vector gradient = load_first(gradients + i, count);
-    Vector mean = load_first(means + i, count);
-    Vector square = load_first(squares + i, count);
-    mean = hn::MulAdd(mean_share, gradient - mean, mean);
-    square = hn::MulAdd(square_share, hn::MulSub(gradient, gradient, square), square);
-    store_first(mean, means + i, count);
-    store_first(square, squares + i, count);
-    const Vector direction = mean * quick_reciprocal(quick_sqrt(square) + epsilon);
-    store_first(hn::NegMulAdd(step, direction, load_first(weights + i, count)), weights + i, count);
-  };
-  const int size = optimiser.weights.samples;
-  const int decayed = std::min(schedule.decayed, size);
-  for (int i = 0; i < decayed; i += lanes) {
-    store_first(splat(factors.kept) * load_first(weights + i, decayed - i), weights + i, decayed - i);
-  }
-  int i = 0;
-  for (; i + lanes <= size; i += lanes) update(i, lanes);
-  if (i < size) update(i, size - i);
+  Adam(optimiser, schedule, ahead, replica)
+      .update(0, optimiser.weights.samples, optimiser.gradient.row(replica));
 }
 
 }  // namespace cuspde::cpu::HWY_NAMESPACE
@@ -187,6 +220,7 @@ namespace cuspde::cpu {
 
 HWY_EXPORT(forward_here);
 HWY_EXPORT(backward_here);
+HWY_EXPORT(descend_here);
 HWY_EXPORT(input_gradient_here);
 HWY_EXPORT(adam_here);
 
@@ -195,6 +229,11 @@ void forward(const NetworkPass& pass, int replica) { HWY_DYNAMIC_DISPATCH(forwar
 void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
               int replica) {
   HWY_DYNAMIC_DISPATCH(backward_here)(pass, u_gradient, v_gradient, gradient, replica);
+}
+
+void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
+             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
+  HWY_DYNAMIC_DISPATCH(descend_here)(pass, u_gradient, v_gradient, optimiser, schedule, ahead, replica);
 }
 
 void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica) {

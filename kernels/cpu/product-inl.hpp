@@ -54,6 +54,8 @@ HWY_INLINE void multiply_tile(const Product& p, int row, int tail) {
   const float* b = p.b.data;
   int left = p.depth;
   do {
+    // Such steps are too long for the processor to foresee the line that a later tile needs.
+    if constexpr (AdjacentRows) __builtin_prefetch(a + row_alignment);
     Vector across[Width];  // NOLINT(*-avoid-c-arrays)
 #pragma GCC unroll 4
     for (int n = 0; n < Width; ++n) across[n] = load(b + n * lanes);

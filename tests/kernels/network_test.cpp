@@ -76,6 +76,33 @@ TEST_F(NetworkTest, BackwardMatchesAtAwkwardSizes) {
   }
 }
 
+TEST_F(NetworkTest, ADescentIsABackwardPassAndAStepOfAdam) {
+  for (const Case& test : awkward_cases()) {
+    const int size = test.shape.size();
+    const auto outcome = [&](bool fused) {
+      const Schedules schedules(device(),
+                                {{.iterations = 9, .rate = 0.1F, .decay = 2, .decayed = test.shape.second(0)},
+                                 {.iterations = 9, .rate = 0.2F, .decay = 1, .decayed = size},
+                                 {.iteration = 8, .iterations = 9, .rate = 0.1F}});
+      const NetworkOperands operands(device(), test.shape, 3, test.samples);
+      const auto mean = random_tensor(device(), {3, 1, size}, 3, -0.1, 0.1);
+      const auto square = random_tensor(device(), {3, 1, size}, 4, 0.01, 0.02);
+      const Optimiser optimiser{operands.weights.view(), operands.gradient.view(), mean.view(),
+                                square.view()};
+      if (fused) {
+        device().forward(operands.pass());
+        device().descend(operands.pass(), operands.u_gradient.view(), operands.v_gradient.view(), optimiser,
+                         schedules.data(), 1);
+      } else {
+        run_both_passes(device(), operands);
+        device().adam(optimiser, schedules.data(), 1);
+      }
+      return joined({operands.weights.values(), mean.values(), square.values()});
+    };
+    EXPECT_LT(largest_error(outcome(true), outcome(false)), 1e-6) << test;
+  }
+}
+
 reference::Matrix as_rows(const Numbers& values, int samples) {
   reference::Matrix rows;
   for (auto first = values.begin(); first != values.end(); first += samples)
