@@ -12,6 +12,7 @@
 #endif
 
 #include "kernels/cpu/cpu_kernels.hpp"
+#include "kernels/cpu/strips.hpp"
 
 namespace cuspde {
 namespace {
@@ -46,18 +47,26 @@ class CpuLoop final : public Loop {
   std::function<void()> body_;
 };
 
+constexpr int strip_rows = 8;
+
+/// A wide tile spreads the cost of decoding, but only pays while the scratch stays in the cache.
+int tile_for(const Tape& tape) { return tape.scratch_rows <= 512 ? 128 : 64; }
+
 struct CpuProgram final : Program {
   Tape tape;
   Memory scratch;
 
   [[nodiscard]] cpu::TapeRun run(int replica) const {
     // NOLINTNEXTLINE(*-reinterpret-cast): device memory is untyped
-    return {.tape = &tape, .scratch = reinterpret_cast<float*>(scratch.get()), .replica = replica};
+    return {.tape = &tape,
+            .scratch = reinterpret_cast<float*>(scratch.get()),
+            .tile = tile_for(tape),
+            .replica = replica};
   }
 };
 
 std::size_t scratch_bytes(const Tape& tape) {
-  return static_cast<std::size_t>(tape.scratch_rows) * cpu::widest_tile * sizeof(float);
+  return static_cast<std::size_t>(tape.scratch_rows) * tile_for(tape) * sizeof(float);
 }
 
 bool is_active(const Schedule* schedules, int replica) {
@@ -90,14 +99,15 @@ class CpuDevice final : public Device {
 
   std::unique_ptr<Program> load(const Tape& tape, int /*replicas*/, int /*samples*/) override {
     auto program = std::make_unique<CpuProgram>();
-    program->tape = tape;
+    program->tape = cpu::in_strips(tape, strip_rows);
     program->scratch = allocate(scratch_bytes(tape));
     return program;
   }
 
   [[nodiscard]] std::size_t program_bytes(const Tape& tape, int /*replicas*/,
                                           int /*samples*/) const override {
-    return scratch_bytes(tape) + tape.matrices.size() * sizeof(float);
+    return scratch_bytes(tape) + tape.matrices.size() * sizeof(float) +
+           cpu::in_strips(tape, strip_rows).instructions.size() * sizeof(Instruction);
   }
 
   std::unique_ptr<Loop> record(std::function<void()> body) override {

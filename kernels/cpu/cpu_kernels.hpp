@@ -8,14 +8,12 @@
 
 namespace cuspde::cpu {
 
-/// The most samples that a tape's instruction covers at once.
-inline constexpr int widest_tile = 64;
-
 struct TapeRun {
   const Tape* tape = nullptr;
   /// `scratch_rows` rows of `tile` floats.
   float* scratch = nullptr;
-  int tile = widest_tile;
+  /// The most samples that an instruction covers at once.
+  int tile = 0;
   int replica = 0;
   RandomStream random{};
   std::uint32_t sample = 0;

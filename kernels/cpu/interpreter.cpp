@@ -66,10 +66,10 @@ HWY_INLINE void elementwise(const Instruction& instruction, const Tile& tile) {
     const Vector first = read<A>(a[j], s);
     return compute<op>(first, count > 1 ? read<B>(b[j], s) : first, count > 2 ? read<C>(c[j], s) : first);
   };
-  if (is_quick(op) && lanes > 1 && samples == widest_tile) {
+  if (is_quick(op) && lanes > 1 && samples % (4 * lanes) == 0) {
     for (int j = 0; j < length; ++j) {
       // Computing four vectors before storing any spares the loop's upkeep and a parameter's reloading.
-      for (int s = 0; s < widest_tile; s += 4 * lanes) {
+      for (int s = 0; s < samples; s += 4 * lanes) {
         Vector values[4];  // NOLINT(*-avoid-c-arrays)
 #pragma GCC unroll 4
         for (int i = 0; i < 4; ++i) values[i] = element(j, s + i * lanes);

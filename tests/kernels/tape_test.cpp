@@ -170,6 +170,23 @@ TEST_F(TapeTest, ScratchRowsMayBeReusedInAnyPattern) {
   }
 }
 
+TEST_F(TapeTest, ARunOfLongInstructionsSeesWholeResults) {
+  constexpr int d = 37;
+  // What a later instruction reads of an earlier one's rows: in step, shifted either way, or one for all.
+  for (const Operand& other : {scratch(1), scratch(0), scratch(2), scratch(1, 0), scratch(d, 0)}) {
+    const Tape tape{
+        {instruction(Op::copy, 1, scratch(0), input(0)), instruction(Op::copy, 1, scratch(d + 1), input(0)),
+         instruction(Op::cos, d, scratch(1), input(0)),
+         instruction(Op::add, d, scratch(d + 2), input(0), other),
+         instruction(Op::sin, d, scratch(1), scratch(d + 2)),
+         instruction(Op::multiply, d, output(0), scratch(d + 2), other)},
+        {},
+        2 * d + 2};
+    EXPECT_LT(error_of([&](Device& on) { return run_on_noise(on, tape, {2, d, 130}, d); }), 1e-5)
+        << other.first << ", " << static_cast<int>(other.step);
+  }
+}
+
 TEST_F(TapeTest, ScratchMayBeFarLargerThanABlocksMemory) {
   constexpr int d = 1001;
   const Tape tape{{instruction(Op::copy, d, scratch(1), input(0)),
