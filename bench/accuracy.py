@@ -54,11 +54,11 @@ class Survey:
     def recipe(self) -> list[str]:
         group = [cases.paper_table(dim) for dim in cases.PAPER]
         results = self.run(group[::-1], [1], "--recipe", "paper", "--runs", "5")[::-1]
-        lines = ["d | The paper | `--recipe paper --runs 5` | Seconds a run"]
+        lines = ["d | The paper | `--recipe paper --runs 5` | Ratio"]
         for (dim, (_, _, theirs, _)), (ours,) in zip(cases.PAPER.items(), results, strict=True):
             if not ours.error <= 2 * theirs:
                 self.faults.append(f"the paper's recipe at d = {dim} has over twice the paper's error")
-            lines.append(f"{dim} | {theirs:.2e} | {ours.error:.1e} | {ours.seconds_per_path / 5:.1f}")
+            lines.append(f"{dim} | {theirs:.2e} | {ours.error:.1e} | {ours.error / theirs:.2f}")
         return lines
 
     def catalog(self) -> list[str]:

@@ -30,7 +30,9 @@ struct NetworkShape {
   [[nodiscard]] CUSPDE_ANYWHERE int second(int tower) const { return (2 * inputs + tower * width) * width; }
   [[nodiscard]] CUSPDE_ANYWHERE int v_head() const { return second(2); }
   [[nodiscard]] CUSPDE_ANYWHERE int u_head() const { return v_head() + width * v_outputs; }
-  [[nodiscard]] CUSPDE_ANYWHERE int bias(int layer) const { return u_head() + (u_outputs + 2 * layer) * width; }
+  [[nodiscard]] CUSPDE_ANYWHERE int bias(int layer) const {
+    return u_head() + (u_outputs + 2 * layer) * width;
+  }
   [[nodiscard]] CUSPDE_ANYWHERE int u_bias() const { return bias(2); }
   [[nodiscard]] CUSPDE_ANYWHERE int v_bias() const { return u_bias() + u_outputs; }
   /// Gains come last, so that the same offsets hold without batch normalisation.

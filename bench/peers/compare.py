@@ -33,7 +33,8 @@ class Server:
 
     def __init__(self, peer: str, dim: int) -> None:
         # Long enough that the census at the end of a step is a small share.
-        example = Example(dim, steps=16, epochs=20 if peer == "PyTorch" or dim >= 50 else 100, replicas=1)
+        epochs = 10 if peer == "PyTorch" or dim >= 50 else 100
+        example = Example(dim, steps=16, epochs=epochs, replicas=1)
         command = [sys.executable, str(HERE / PEERS[peer]), "--serve", *sizes(example)]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         assert self.process.stdout
@@ -101,11 +102,11 @@ def solve_with_cuspde(example: Example, *flags: object) -> tuple[float, float]:
 
 
 def compare_accuracy() -> None:
-    example = Example(dim=5, steps=4, epochs=30, replicas=5)
-    errors = {"cuspde": solve_with_cuspde(example, "--recipe", "paper", "--iterations", 3000)[1]}
+    example = Example(dim=5, steps=4, epochs=20, replicas=3)
+    errors = {"cuspde": solve_with_cuspde(example, "--recipe", "paper", "--iterations", 2000)[1]}
     for peer, script in PEERS.items():
         errors[peer] = result_of(sys.executable, HERE / script, *sizes(example))["error"]
-    print("\nErrors of five short solves (d = 5, 4 steps of 3000 iterations):")
+    print("\nErrors of three short solves (d = 5, 4 steps of 2000 iterations):")
     print(", ".join(f"{name} {error:.1e}" for name, error in errors.items()), flush=True)
     if not max(errors.values()) < 3 * min(errors.values()) or not all(map(math.isfinite, errors.values())):
         sys.exit("The three do not reach the same accuracy, so their times cannot be compared.")

@@ -111,9 +111,15 @@ class JaxPeer:
         def step(networks: Tree, later: Tree, pools: Array, key: Array, index: Array, db: Array) -> Tree:
             return train_step(example, networks, later, pools[index], random.fold_in(key, 3 + index), db)
 
+        def alone(*arguments: Tree) -> Tree:
+            own = jax.tree.map(lambda part: part[0], arguments[:4])
+            return jax.tree.map(lambda part: part[None], step(*own, *arguments[4:]))
+
         self.networks, self.pools = jax.block_until_ready(jax.jit(jax.vmap(start))(self.keys))
         self.later: Tree = None
-        self.step = jax.jit(jax.vmap(step, in_axes=(0, 0, 0, 0, None, None)))
+        # XLA's batched products are slower than its plain ones, so one replica goes without the map.
+        mapped = jax.vmap(step, in_axes=(0, 0, 0, 0, None, None))
+        self.step = jax.jit(alone if example.replicas == 1 else mapped)
 
     def train(self, step: int) -> None:
         db = self.example.increment(step)

@@ -7,6 +7,9 @@ import torch
 from example import BATCH, CENSUS, EPOCH, LEAK, NORM_EPSILON, PATIENCE, RATE, REGION, Example, main
 from torch import Tensor, nn
 
+# Named in each call, since a default device would slow every operation.
+DEVICE = "cuda" if torch.cuda.is_available() else "cpu"
+
 
 def fresh_network(example: Example, outputs: int) -> nn.Sequential:
     layers: list[nn.Module] = []
@@ -18,7 +21,7 @@ def fresh_network(example: Example, outputs: int) -> nn.Sequential:
     nn.init.zeros_(head.bias)
     for layer in (*layers[::3], head):
         nn.init.kaiming_normal_(layer.weight)
-    return nn.Sequential(*layers, head)
+    return nn.Sequential(*layers, head).to(DEVICE)
 
 
 class Replica:
@@ -27,7 +30,7 @@ class Replica:
         self.u = fresh_network(example, 1)
         self.v = fresh_network(example, example.dim)
         self.later: nn.Sequential | None = None
-        self.pools = [REGION * (2 * torch.rand(example.pool, example.dim) - 1)]
+        self.pools = [REGION * (2 * torch.rand(example.pool, example.dim, device=DEVICE) - 1)]
         for _ in range(example.steps - 1):
             x = self.pools[-1]
             self.pools.append(x + example.sigma * self.movement(x))
@@ -59,8 +62,8 @@ class Replica:
         )
         for epoch in range(self.example.epochs):
             # The targets do not depend on the weights, so an epoch's are made at once.
-            rows = (epoch * EPOCH * BATCH + torch.arange(EPOCH * BATCH)) % len(pool)
-            total = torch.zeros(())
+            rows = (epoch * EPOCH * BATCH + torch.arange(EPOCH * BATCH, device=DEVICE)) % len(pool)
+            total = torch.zeros((), device=DEVICE)
             for batch in zip(*(part.split(BATCH) for part in self.make_samples(pool[rows], db)), strict=True):
                 loss = self.residual(*batch).square().mean()
                 adam.zero_grad()
@@ -76,14 +79,12 @@ class Replica:
     @torch.no_grad()
     def answer(self) -> float:
         assert self.later is not None
-        return float(self.later(torch.zeros(1, self.example.dim)))
+        return float(self.later(torch.zeros(1, self.example.dim, device=DEVICE)))
 
 
 class TorchPeer:
     def __init__(self, example: Example) -> None:
-        on_gpu = torch.cuda.is_available()
-        self.device = str(torch.cuda.get_device_name()) if on_gpu else "cpu"
-        torch.set_default_device("cuda" if on_gpu else "cpu")
+        self.device = str(torch.cuda.get_device_name()) if DEVICE == "cuda" else DEVICE
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)
         torch.manual_seed(0)

@@ -76,6 +76,11 @@ std::vector<std::string> diagnose(const Plan& plan, std::span<const Replica> rep
         "the training has not settled: it stopped with the networks off by {} of u. {}",
         percent(worst.unsettled),
         plan.iterations ? "Raise --iterations, or leave it out." : "Set --iterations to 20000 or more."));
+  } else if (plan.iterations && *plan.iterations < 10) {
+    // The last fit then does all the work, and can be biased while its misfit is small.
+    warnings.push_back(fmt::format(
+        "the training has not settled, since it cannot with --iterations {}. Raise that, or leave it out.",
+        *plan.iterations));
   } else if (worst.misfit > 0.03) {
     warnings.push_back(
         fmt::format("the networks do not fit their targets: they are off by {} of u. Use a larger --width or "

@@ -127,8 +127,10 @@ void Rounds::enter(StepRecord& record) const {
   ledger_(record, Entry::unsettled)[0] = unsettled_ ? 1 : 0;
 }
 
-bool moves_z(std::span<const Fit> fits) {
-  return std::ranges::any_of(fits, [](const Fit& fit) { return std::sqrt(fit.change) > 2e-3; });
+bool moves_z(const Plan& plan, std::span<const Fit> fits) {
+  // With a short budget the networks lag behind the same way at every step, so the errors add up.
+  const double limit = plan.iterations ? 2e-3 : 1e-2;
+  return std::ranges::any_of(fits, [&](const Fit& fit) { return std::sqrt(fit.change) > limit; });
 }
 
 bool settles(std::span<const Fit> before, std::span<const Fit> after) {

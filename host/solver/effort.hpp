@@ -55,7 +55,7 @@ class Rounds {
 };
 
 /// Whether the fit changes U enough for the driver's z to be stale.
-bool moves_z(std::span<const Fit> fits);
+bool moves_z(const Plan& plan, std::span<const Fit> fits);
 /// Whether a repeated fit is an advance. If not, the driver feeds on the errors in U's gradient.
 bool settles(std::span<const Fit> before, std::span<const Fit> after);
 

@@ -106,7 +106,8 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
 void Stepper::refit(Wave& wave, const Poll& poll) {
   std::vector<int> samples(wave.size());
   for (int replica = 0; replica < wave.size(); ++replica) {
-    if (design_.uses_z && moves_z(fits_[replica])) samples[replica] = sums_[replica].value().samples;
+    if (design_.uses_z && moves_z(wave.plan, fits_[replica]))
+      samples[replica] = sums_[replica].value().samples;
   }
   for (int pass = 1; std::ranges::max(samples) > 0; ++pass) {
     const auto records = wave.records;
@@ -120,7 +121,7 @@ void Stepper::refit(Wave& wave, const Poll& poll) {
     for (int replica = 0; replica < wave.size(); ++replica) {
       if (samples[replica] == 0) continue;
       const bool settling = settles(fits[replica], fits_[replica]);
-      if (settling && pass < most_refits && moves_z(fits_[replica])) continue;
+      if (settling && pass < most_refits && moves_z(wave.plan, fits_[replica])) continue;
       samples[replica] = 0;
       if (!settling) {
         wave.records[replica] = records[replica];

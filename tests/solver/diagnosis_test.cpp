@@ -53,6 +53,12 @@ TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause)
   }
 }
 
+TEST(Diagnosis, AFitThatDoesAllTheWorkIsNotTrusted) {
+  // The fit can represent this solution, so the misfit is small whatever the bias.
+  EXPECT_THAT(warnings_of({.driver = {"-dot(z, z)/2"}, .terminal = {"x[0]^2/2"}}, {.iterations = 1}),
+              Contains(HasSubstr("not settled")));
+}
+
 TEST(Diagnosis, ANetworkTooNarrowForTheDataDoesNotFit) {
   EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*x[0])"}, .low = {-3}, .high = {3}},
                           {.width = 2}),
