@@ -57,6 +57,7 @@ Expr norm(const Expr& value) { return operation(Op::sqrt, {dot(value, value)}); 
 template <class By, class Reduce>
 Expr driver_slopes(const Scheme& scheme, const Jet& jet, By by, Reduce reduce) {
   std::vector<Expr> slopes;
+  slopes.reserve(scheme.design.components);
   for (int j = 0; j < scheme.design.components; ++j) {
     slopes.push_back(
         reduce(j, substitute(gradient(scheme.model.driver[j], by(j)),

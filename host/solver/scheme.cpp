@@ -20,12 +20,12 @@ class StepDraws {
         right_(variable("right", scheme.design.dim)) {}
 
   [[nodiscard]] std::vector<RandomVariable> all() const { return {{normal_}, {left_}, {right_}}; }
-  [[nodiscard]] Expr dW(double sign = 1) const { return sign * root() * normal_; }
+  [[nodiscard]] Expr increment(double sign = 1) const { return sign * root() * normal_; }
 
   [[nodiscard]] Expr next_x(double sign = 1) const {
-    if (scheme_.design.paper) return euler_step(scheme_.model, scheme_.interval, scheme_.x, dW(sign));
+    if (scheme_.design.paper) return euler_step(scheme_.model, scheme_.interval, scheme_.x, increment(sign));
     return corrected_step(scheme_.model, scheme_.interval, scheme_.x,
-                          {dW(sign), sign * root() * left_, root() * right_});
+                          {increment(sign), sign * root() * left_, root() * right_});
   }
 
  private:
@@ -121,7 +121,7 @@ Formulas path_formulas(const Scheme& scheme) {
 
 Formulas sample_formulas(const Scheme& scheme, bool mirrored) {
   const StepDraws draws(scheme);
-  std::vector<Expr> outputs{concat({scheme.x, draws.dW()}), scheme.frame.features(scheme.x)};
+  std::vector<Expr> outputs{concat({scheme.x, draws.increment()}), scheme.frame.features(scheme.x)};
   for (int side = 0; side < (mirrored ? 2 : 1); ++side) {
     const Expr next = draws.next_x(side == 0 ? 1 : -1);
     outputs.insert(outputs.end(), {next, scheme.later_frame.features(next)});

@@ -25,7 +25,7 @@ enum class TargetRow : std::uint8_t { target, later_u, predicted, count };
 
 /// The variables that the tapes of a step share.
 struct Scheme {
-  explicit Scheme(const Plan& plan);
+  explicit Scheme(const Plan& of);
 
   Plan plan;
   Design design;
