@@ -14,6 +14,24 @@ void shrink(Eigen::Ref<Eigen::VectorXd> coefficients, double noise) {
   coefficients *= explained > by_chance ? 1 - by_chance / explained : 0;
 }
 
+using Factor = Eigen::LLT<Eigen::MatrixXd, Eigen::Upper>;
+
+/// A ridge covers float32's rounding of the products. The constant goes without.
+Factor factorise(const Eigen::MatrixXd& products, int samples) {
+  const auto with_ridge = [&](double ridge) {
+    Eigen::MatrixXd gram = products;
+    auto diagonal = gram.diagonal().tail(gram.rows() - 1).array();
+    diagonal += ridge * (diagonal + 1e-3);
+    return Factor(gram);
+  };
+  // Few samples do not average the rounding out. Each back end would then fit its own, and they would
+  // disagree.
+  double ridge = 1e-7 * std::pow(std::max(4096.0 / samples, 1.0), 2.5);
+  // A ridge that only just makes the matrix definite leaves it singular, so half of it must suffice.
+  while (ridge < 1e-3 && with_ridge(ridge / 2).info() != Eigen::Success) ridge *= 4;
+  return with_ridge(ridge);
+}
+
 }  // namespace
 
 std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
@@ -22,15 +40,7 @@ std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
   const int size = basis + design.components;
   // Row-major and lower is column-major and upper.
   const Eigen::Map<const Eigen::MatrixXd> products(sums.products.data(), size, size);
-  // The ridge covers float32's rounding of the products, which few samples do not average out. Were it
-  // smaller, the back ends would fit their own rounding, and disagree. The constant goes without.
-  const double scarcity = std::pow(std::max(4096.0 / sums.samples, 1.0), 2.5);
-  Eigen::LLT<Eigen::MatrixXd, Eigen::Upper> factor;
-  for (const double ridge : {1e-7 * scarcity, 1e-5 * scarcity, 1e-3 * scarcity}) {
-    Eigen::MatrixXd gram = products.topLeftCorner(basis, basis);
-    gram.diagonal().tail(basis - 1).array() += ridge * (gram.diagonal().tail(basis - 1).array() + 1e-3);
-    if (factor.compute(gram).info() == Eigen::Success) break;
-  }
+  const Factor factor = factorise(products.topLeftCorner(basis, basis), sums.samples);
 
   std::vector<Fit> fits;
   for (int j = 0; j < design.components; ++j) {
