@@ -141,8 +141,14 @@ void run_hidden_layer(const Layer& layer, Rows<const float> in, const Units& uni
 void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, float* gradient,
                    int replica, const Adam* adam) {
   const auto finish = [&](const Layer& layer, Rows<const float> in, Rows<const float> delta) HWY_ATTR {
-    layer.differentiate(in, delta, adam != nullptr ? gradient : gradient + layer.offset);
-    if (adam != nullptr) adam->update(layer.offset, layer.inputs * layer.outputs, gradient);
+    float* place = gradient + (adam != nullptr ? layer.offset % lanes : layer.offset);
+    layer.differentiate(in, delta, place);
+    if (adam == nullptr) return;
+    // The step goes faster on aligned vectors.
+    const int size = layer.inputs * layer.outputs;
+    const int unaligned = std::min((lanes - layer.offset % lanes) % lanes, size);
+    adam->update(layer.offset, unaligned, place);
+    adam->update(layer.offset + unaligned, size - unaligned, place + unaligned);
   };
   for (int index = 0; index < 2; ++index) {
     const Tower tower(pass, replica, index);

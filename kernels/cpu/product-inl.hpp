@@ -98,7 +98,7 @@ HWY_INLINE void multiply_narrowest_panel(const Product& p) {
 /// One of a's two strides must be 1.
 inline void multiply(const Product& whole) {
   // A slab of b stays in the first-level cache while every row of a passes over it.
-  constexpr int deepest_slab = 80;
+  constexpr int deepest_slab = 50;
   const int slabs = (whole.depth + deepest_slab - 1) / deepest_slab;
   const int slab = (whole.depth + slabs - 1) / slabs;
   for (int column = 0; column < whole.columns; column += panel_columns) {
