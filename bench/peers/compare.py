@@ -81,15 +81,15 @@ def compare_iterations(rounds: int) -> float:
             flush=True,
         )
     peak = float(statistics.median(peaks))
-    devices = [server.report["device"] for server in servers]
+    devices = " and ".join(server.report["device"] for server in servers)
     print(
         f"\ncuspde ran on {bench['device']}, with a peak of {peak / 1e9:.0f} GFLOP/s; the peers on {devices}."
     )
     return peak
 
 
-def solve_with_cuspde(example: Example, *flags: object) -> tuple[float, float]:
-    """The seconds and the error, on the peers' noise path."""
+def solve_with_cuspde(example: Example, *flags: object) -> dict[str, float]:
+    """The seconds and the errors, on the peers' noise path."""
     with tempfile.NamedTemporaryFile("w", suffix=".csv") as noise:
         noise.writelines(f"{n * example.dt},{value}\n" for n, value in enumerate(example.noise()))
         noise.flush()
@@ -97,16 +97,18 @@ def solve_with_cuspde(example: Example, *flags: object) -> tuple[float, float]:
             *(PROGRAMS / "cuspde", "solve", "arctan", "--json", "--quiet", "--threads", 1),
             *("--dim", example.dim, "--steps", example.steps, *flags),
             *["--noise", noise.name] * example.replicas,
+            *(f"--at={','.join(map(str, point))}" for point in example.points()),
         )
-    return result["seconds"], example.error([path["points"][0]["u"][0] for path in result["paths"]])
+    answers = [[point["u"][0] for point in path["points"]] for path in result["paths"]]
+    return {"seconds": result["seconds"], **example.errors(answers)}
 
 
 def compare_accuracy() -> None:
     example = Example(dim=5, steps=4, epochs=20, replicas=3)
-    errors = {"cuspde": solve_with_cuspde(example, "--recipe", "paper", "--iterations", 2000)[1]}
+    errors = {"cuspde": solve_with_cuspde(example, "--recipe", "paper", "--iterations", 2000)["region"]}
     for peer, script in PEERS.items():
-        errors[peer] = result_of(sys.executable, HERE / script, *sizes(example))["error"]
-    print("\nErrors of three short solves (d = 5, 4 steps of 2000 iterations):")
+        errors[peer] = result_of(sys.executable, HERE / script, *sizes(example))["region"]
+    print("\nErrors over the region of three short solves (d = 5, 4 steps of 2000 iterations):")
     print(", ".join(f"{name} {error:.1e}" for name, error in errors.items()), flush=True)
     if not max(errors.values()) < 3 * min(errors.values()) or not all(map(math.isfinite, errors.values())):
         sys.exit("The three do not reach the same accuracy, so their times cannot be compared.")
@@ -114,13 +116,13 @@ def compare_accuracy() -> None:
 
 def compare_solves(peak: float) -> None:
     example = Example(dim=100, steps=16, epochs=100, replicas=1)
-    before, error = solve_with_cuspde(example)
+    ours = solve_with_cuspde(example)
     jax = result_of(sys.executable, HERE / PEERS["JAX"], *sizes(example))
     theirs, ideal = jax["seconds"], PAPER_FLOPS / peak
-    seconds = statistics.median([before, *(solve_with_cuspde(example)[0] for _ in range(2))])
-    print("\nA whole solve at d = 100:\n\n| | seconds | error | over cuspde's time |\n|---|---|---|---|")
-    print(f"| cuspde, default recipe | {seconds:.2f} | {error:.1e} | |")
-    print(f"| JAX, paper's recipe | {theirs:.0f} | {jax['error']:.1e} | {theirs / seconds:.0f} |")
+    seconds = statistics.median([ours["seconds"], *(solve_with_cuspde(example)["seconds"] for _ in range(2))])
+    print("\nA whole solve at d = 100:\n\n| | seconds | error at 0 | over cuspde's time |\n|---|---|---|---|")
+    print(f"| cuspde, default recipe | {seconds:.2f} | {ours['origin']:.1e} | |")
+    print(f"| JAX, paper's recipe | {theirs:.0f} | {jax['origin']:.1e} | {theirs / seconds:.0f} |")
     print(f"| The paper's products at the peak | {ideal:.0f} | | {ideal / seconds:.1f} |")
 
 

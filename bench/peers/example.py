@@ -8,6 +8,7 @@ import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Protocol
 
 BATCH = 64
@@ -55,10 +56,20 @@ class Example:
         path = self.noise()
         return path[step + 1] - path[step]
 
-    def error(self, answers: list[float]) -> float:
-        """The relative root-mean-square error of u(0, 0) over the replicas."""
-        exact = math.sqrt(self.dim) * (math.atan(-S * self.noise()[-1]) + math.pi / 2)
-        return math.sqrt(sum((u / exact - 1) ** 2 for u in answers) / len(answers))
+    def points(self) -> list[list[float]]:
+        """The origin, and then random points of the region."""
+        rng = random.Random(2)
+        return [[rng.uniform(-REGION, REGION) if n else 0.0 for _ in range(self.dim)] for n in range(64)]
+
+    def errors(self, answers: list[list[float]]) -> dict[str, float]:
+        """Relative root-mean-square errors of u(0, x), which is given by replica and point."""
+        shift = S * self.noise()[-1]
+        exact = [self.dim**0.5 * (math.atan(fmean(x) - shift) + math.pi / 2) for x in self.points()]
+        squares = [[(u / truth - 1) ** 2 for u, truth in zip(row, exact, strict=True)] for row in answers]
+        return {
+            "origin": fmean(row[0] for row in squares) ** 0.5,
+            "region": fmean(map(fmean, squares)) ** 0.5,
+        }
 
 
 class Peer(Protocol):
@@ -67,8 +78,8 @@ class Peer(Protocol):
     def train(self, step: int) -> None:
         """Trains one step for every replica, and waits for the result."""
 
-    def answers(self) -> list[float]:
-        """Each replica's u(0, 0), after step 0."""
+    def answers(self, points: list[list[float]]) -> list[list[float]]:
+        """Each replica's u(0, x), after step 0."""
 
 
 def main(make: Callable[[Example], Peer]) -> None:
@@ -94,7 +105,7 @@ def main(make: Callable[[Example], Peer]) -> None:
     report = {"device": peer.device, "compile_seconds": compiling}
     if not flags.serve:
         total = set_up + sum(seconds) - compiling
-        print(json.dumps({**report, "seconds": total, "error": example.error(peer.answers())}))
+        print(json.dumps({**report, "seconds": total, **example.errors(peer.answers(example.points()))}))
         return
     print(json.dumps(report), flush=True)
     for _ in iter(input, "stop"):

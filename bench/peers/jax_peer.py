@@ -126,9 +126,9 @@ class JaxPeer:
         result = self.step(self.networks, self.later, self.pools, self.keys, step, db)
         self.networks, self.later = jax.block_until_ready(result)
 
-    def answers(self) -> list[float]:
-        values = jax.vmap(finished_u, in_axes=(0, None))(self.later, jnp.zeros((1, self.example.dim)))
-        return [float(value) for value in values[:, 0]]
+    def answers(self, points: list[list[float]]) -> list[list[float]]:
+        values = jax.vmap(finished_u, in_axes=(0, None))(self.later, jnp.array(points))
+        return [list(map(float, row)) for row in values]
 
 
 if __name__ == "__main__":

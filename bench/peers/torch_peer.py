@@ -77,9 +77,9 @@ class Replica:
             self.later[-1].bias += shift
 
     @torch.no_grad()
-    def answer(self) -> float:
+    def answers(self, points: list[list[float]]) -> list[float]:
         assert self.later is not None
-        return float(self.later(torch.zeros(1, self.example.dim, device=DEVICE)))
+        return list(map(float, self.later(torch.tensor(points, device=DEVICE))))
 
 
 class TorchPeer:
@@ -94,8 +94,8 @@ class TorchPeer:
         for replica in self.replicas:
             replica.train(step)
 
-    def answers(self) -> list[float]:
-        return [replica.answer() for replica in self.replicas]
+    def answers(self, points: list[list[float]]) -> list[list[float]]:
+        return [replica.answers(points) for replica in self.replicas]
 
 
 if __name__ == "__main__":
