@@ -37,6 +37,8 @@ def main() -> None:
     row("N = 16 → 160, d = 20", f"{fixed} --dim 20 --steps 16", f"{fixed} --dim 20 --steps 160")
     row("2 → 20 paths", f"{fixed} --paths 2", f"{fixed} --paths 20")
     row("1 → 2 threads, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 2")
+    for dim in (5, 100):
+        row(f"1 → 2 threads, 1 path, d = {dim}", f"--dim {dim} --threads 1", f"--dim {dim} --threads 2")
     if shutil.which("mpirun"):
         mpirun = ["mpirun", "-n", "2", "--oversubscribe"] + ["--allow-run-as-root"] * (os.geteuid() == 0)
         row("1 → 2 ranks, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 1", mpirun)

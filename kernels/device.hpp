@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <utility>
 
 #include "kernels/network.hpp"
 #include "kernels/schedule.hpp"
@@ -51,7 +52,7 @@ struct Optimiser {
 /// The columns of the sums that `Device::add_moments` keeps for each row.
 enum Moment : std::uint8_t { moment_sum, moment_squares, moment_smallest, moment_largest, moment_count };
 
-/// An ordered queue of work on one GPU stream, or one CPU thread. Kernels neither allocate nor wait, and
+/// An ordered queue of work on one GPU stream, or on the CPU. Kernels neither allocate nor wait, and
 /// reduce in an order that does not depend on the number of replicas.
 class Device {
  public:
@@ -76,6 +77,18 @@ class Device {
   /// `body` calls only the kernels below, with the same arguments each time. It runs either once, now, to
   /// be captured, or at every pass, so what it refers to must outlive the loop.
   virtual std::unique_ptr<Loop> record(std::function<void()> body) = 0;
+
+  using Stage = std::function<void(int slot)>;
+  /// How many sets of buffers lie between the stages of `record_stages`.
+  [[nodiscard]] virtual int slots() const { return 1; }
+  /// Records a loop in which `make` fills a set of buffers and `use` then reads it. With several slots,
+  /// `make` runs ahead, beside `use`, so neither may write anything else that the other touches.
+  virtual std::unique_ptr<Loop> record_stages(Stage make, Stage use) {
+    return record([make = std::move(make), use = std::move(use)] {
+      make(0);
+      use(0);
+    });
+  }
 
   /// Runs a tape that draws random numbers: the Brownian increments, fused with the update of X.
   virtual void advance(Program& program, const TapeArguments& arguments, const Draw& draw) = 0;

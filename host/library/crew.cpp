@@ -22,7 +22,7 @@ Crew::Crew(const Job& job, const std::vector<Task>& tasks, const Placement& plac
   }
   const std::size_t count = std::min<std::size_t>(placement.threads, waves_.size());
   try {
-    while (threads_.size() < count) threads_.emplace_back(&Crew::work, this, placement.gpu);
+    while (threads_.size() < count) threads_.emplace_back(&Crew::work, this, placement.gpu, placement.paired);
   } catch (const std::system_error& error) {
     // Fewer threads give the same numbers.
     if (threads_.empty()) throw Error(fmt::format("cannot start a thread: {}", error.what()));
@@ -40,10 +40,10 @@ std::optional<StepIndex> Crew::next(std::chrono::milliseconds patience) {
   return step;
 }
 
-void Crew::work(std::optional<int> gpu) noexcept {
+void Crew::work(std::optional<int> gpu, bool paired) noexcept {
   try {
     // A device belongs to the thread that made it.
-    const std::unique_ptr<Device> device = gpu ? open_gpu(*gpu) : make_cpu_device();
+    const std::unique_ptr<Device> device = gpu ? open_gpu(*gpu) : make_cpu_device(paired);
     while (const std::optional<Wave> wave = take_wave()) solve(*device, *wave);
   } catch (...) {
     const std::scoped_lock lock(mutex_);

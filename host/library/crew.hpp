@@ -40,7 +40,7 @@ class Crew {
  private:
   using Wave = std::vector<Task>;
 
-  void work(std::optional<int> gpu) noexcept;
+  void work(std::optional<int> gpu, bool paired) noexcept;
   std::optional<Wave> take_wave();
   void solve(Device& device, const Wave& wave);
 

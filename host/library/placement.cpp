@@ -89,9 +89,12 @@ Placement place_on_cpu(const Job& job, const Options& options, const Ranks& rank
         "one training needs {} of memory and {} is available; lower --dim, --steps, --width or --batch",
         gigabytes(needed), gigabytes(memory)));
   }
-  const int wanted =
-      share_of(job.replicas(), ranks, options.threads.value_or(usable_cores(ranks.local_size())));
-  return {.threads = static_cast<int>(std::min<double>(wanted, memory / needed))};
+  const int allowed = options.threads.value_or(usable_cores(ranks.local_size()));
+  const auto threads =
+      static_cast<int>(std::min<double>(share_of(job.replicas(), ranks, allowed), memory / needed));
+  return {
+      .threads = threads,
+      .paired = 2 * threads <= allowed && threads * working_bytes(*make_cpu_device(true), job, 1) <= memory};
 }
 
 }  // namespace

@@ -17,6 +17,8 @@ struct Placement {
   /// Each has a device of its own, which marches at most `wave` replicas at a time.
   int threads = 1;
   int wave = 1;
+  /// Whether each CPU thread has a second one to help it.
+  bool paired = false;
   /// Why `Backend::automatic` took the CPU.
   std::string fallback{};
 

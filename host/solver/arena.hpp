@@ -20,6 +20,7 @@ class Arena {
 
   [[nodiscard]] Device& device() const { return *device_; }
   [[nodiscard]] int chunk_batches() const { return model_->chunk_batches(); }
+  [[nodiscard]] int slots() const { return model_->slots(); }
   [[nodiscard]] int replicas() const { return replicas_; }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 

@@ -19,7 +19,6 @@ Probe::Probe(Arena& arena, const Scheme& scheme, ConstFloats later_weights)
       pilot_(arena, pilot_formulas(scheme), points_),
       fit_(arena, fit_formulas(scheme), points_),
       audit_(arena, audit_formulas(scheme), points_),
-      schedules_(arena.take_schedules()),
       weights_(arena.take(1, design_.plain_network().size())),
       pass_(arena.take_pass(design_.plain_network(), points_, true)),
       outputs_(arena.take(
@@ -48,14 +47,14 @@ std::vector<Schedule> Probe::schedules_for(const Wave& wave, std::span<const int
   return schedules;
 }
 
-void Probe::queue_block(const Gauge& gauge) {
+void Probe::queue_block(const Gauge& gauge, const Chunk& chunk) {
   Device& device = arena_.device();
   const NetworkShape& shape = pass_.shape;
-  sampler_.make(pool_, schedules_);
+  const Schedule* schedules = sampler_.schedules();
   if (&gauge != &pilot_) {
     NetworkPass pass = pass_;
     pass.weights = weights_;
-    pass.input = sampler_.features();
+    pass.input = chunk.features;
     pass.u = outputs_.slice_rows(0, shape.u_outputs);
     pass.v = outputs_.slice_rows(shape.u_outputs, shape.v_outputs);
     device.forward(pass);
@@ -66,23 +65,22 @@ void Probe::queue_block(const Gauge& gauge) {
     }
   }
   const Floats units = pass_.hidden.slice_rows(2 * shape.width, shape.width);
-  device.evaluate(gauge.routine.program(),
-                  gauge.routine.bind({sampler_.states(0), sampler_.states(1), sampler_.features(),
-                                      sampler_.targets(0, 0), sampler_.targets(0, 1), sampler_.targets(1, 0),
-                                      sampler_.targets(1, 1), outputs_, units},
-                                     {gauge.rows, basis_}));
-  device.add_moments(gauge.rows, gauge.sums.view(), schedules_);
+  device.evaluate(
+      gauge.routine.program(),
+      gauge.routine.bind({chunk.states(0), chunk.states(1), chunk.features, chunk.targets(0, 0),
+                          chunk.targets(0, 1), chunk.targets(1, 0), chunk.targets(1, 1), outputs_, units},
+                         {gauge.rows, basis_}));
+  device.add_moments(gauge.rows, gauge.sums.view(), schedules);
   if (&gauge == &fit_) {
-    device.add_moments(units, units_.view(), schedules_);
-    device.add_products(basis_, products_, product_scratch_, schedules_);
+    device.add_moments(units, units_.view(), schedules);
+    device.add_products(basis_, products_, product_scratch_, schedules);
   }
-  const auto samples = static_cast<std::uint32_t>(points_);
-  device.tick(schedules_, arena_.replicas(), {.iterations = 1, .samples = samples, .columns = samples});
 }
 
 void Probe::run(const Gauge& gauge, std::span<const Schedule> schedules, const std::function<void()>& poll) {
-  arena_.upload(schedules_, schedules);
-  const std::unique_ptr<Loop> loop = arena_.device().record([&] { queue_block(gauge); });
+  sampler_.schedule(schedules);
+  const std::unique_ptr<Loop> loop =
+      sampler_.record(pool_, 1, [&](const Chunk& chunk) { queue_block(gauge, chunk); });
   constexpr int blocks_between_polls = 32;
   for (int blocks = std::ranges::max(schedules, {}, &Schedule::iterations).iterations; blocks > 0;
        blocks -= blocks_between_polls) {

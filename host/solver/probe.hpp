@@ -69,7 +69,7 @@ class Probe {
 
   [[nodiscard]] std::vector<Schedule> schedules_for(const Wave& wave, std::span<const int> samples);
   void run(const Gauge& gauge, std::span<const Schedule> schedules, const std::function<void()>& poll);
-  void queue_block(const Gauge& gauge);
+  void queue_block(const Gauge& gauge, const Chunk& chunk);
   std::vector<Reading> read_once(Gauge& gauge, const Wave& wave, std::span<const Schedule> schedules);
 
   Arena& arena_;
@@ -79,7 +79,6 @@ class Probe {
   Gauge pilot_;
   Gauge fit_;
   Gauge audit_;
-  Schedule* schedules_;
   Floats weights_;
   NetworkPass pass_;
   Floats outputs_;

@@ -1,5 +1,7 @@
 #include "host/solver/sampler.hpp"
 
+#include <utility>
+
 namespace cuspde {
 
 Sampler::Sampler(Arena& arena, const Scheme& scheme, Size size, ConstFloats later_weights)
@@ -10,11 +12,18 @@ Sampler::Sampler(Arena& arena, const Scheme& scheme, Size size, ConstFloats late
       sample_(arena, sample_formulas(scheme, size.mirrored), size.points),
       data_target_(arena, target_formulas(scheme, true), ends_),
       network_target_(arena, target_formulas(scheme, false), ends_),
-      states_(arena.take(2 * design_.dim, size.points * size.increments)),
-      features_(arena.take(design_.network.inputs, size.points)),
+      using_(arena.take_schedules()),
+      making_(arena.slots() > 1 ? arena.take_schedules() : using_),
       next_(arena.take(design_.dim, ends_)),
-      next_features_(arena.take(design_.network.inputs, ends_)),
-      targets_(arena.take(static_cast<int>(TargetRow::count) * design_.components, ends_)) {
+      next_features_(arena.take(design_.network.inputs, ends_)) {
+  for (int slot = 0; slot < arena.slots(); ++slot) {
+    chunks_.push_back(
+        {.points = size.points,
+         .increments = size.increments,
+         .all_states = arena.take(2 * design_.dim, size.points * size.increments),
+         .features = arena.take(design_.network.inputs, size.points),
+         .all_targets = arena.take(static_cast<int>(TargetRow::count) * design_.components, ends_)});
+  }
   const bool needs_z = design_.uses_z && scheme.theta() < 1;
   later_ = arena.take_pass(design_.plain_network(), ends_, needs_z);
   later_.weights = later_weights;
@@ -30,16 +39,36 @@ void Sampler::set_uniforms(const Wave& wave) {
   (from_data_ ? data_target_ : network_target_).set_uniforms(uniforms);
 }
 
-void Sampler::make(ConstFloats pool, const Schedule* schedules) {
+void Sampler::schedule(std::span<const Schedule> schedules) {
+  arena_.upload(using_, schedules);
+  if (making_ != using_) arena_.upload(making_, schedules);
+}
+
+std::unique_ptr<Loop> Sampler::record(ConstFloats pool, int iterations,
+                                      std::function<void(const Chunk&)> use) {
+  const auto samples = static_cast<std::uint32_t>(size_.points);
+  const Tick tick{.iterations = iterations, .samples = samples, .columns = samples};
+  return arena_.device().record_stages(
+      [this, pool, tick](int slot) {
+        make(chunks_[slot], pool);
+        if (making_ != using_) arena_.device().tick(making_, arena_.replicas(), tick);
+      },
+      [this, tick, use = std::move(use)](int slot) {
+        use(chunks_[slot]);
+        arena_.device().tick(using_, arena_.replicas(), tick);
+      });
+}
+
+void Sampler::make(const Chunk& chunk, ConstFloats pool) {
   Device& device = arena_.device();
   for (int increment = 0; increment < size_.increments; ++increment) {
     const int mirror = size_.mirrored ? size_.increments + increment : increment;
     device.advance(
         sample_.program(),
-        sample_.bind({pool},
-                     {states(increment), features(), part(next_, increment), part(next_features_, increment),
-                      part(next_, mirror), part(next_features_, mirror)}),
-        {.schedules = schedules, .ahead = static_cast<std::uint32_t>(increment) << 30U, .pooled = true});
+        sample_.bind({pool}, {chunk.states(increment), chunk.features, chunk.part(next_, increment),
+                              chunk.part(next_features_, increment), chunk.part(next_, mirror),
+                              chunk.part(next_features_, mirror)}),
+        {.schedules = making_, .ahead = static_cast<std::uint32_t>(increment) << 30U, .pooled = true});
   }
   if (!from_data_) {
     device.forward(later_);
@@ -47,7 +76,7 @@ void Sampler::make(ConstFloats pool, const Schedule* schedules) {
   }
   const Routine& target = from_data_ ? data_target_ : network_target_;
   device.evaluate(target.program(),
-                  target.bind({next_, next_features_, later_.u, later_gradient_}, {targets_}));
+                  target.bind({next_, next_features_, later_.u, later_gradient_}, {chunk.all_targets}));
 }
 
 void differentiate_u(Device& device, const NetworkPass& pass, int components, const Floats& gradient) {

@@ -1,10 +1,34 @@
 #pragma once
 
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
 #include "host/solver/arena.hpp"
 #include "host/solver/scheme.hpp"
 #include "host/solver/wave.hpp"
 
 namespace cuspde {
+
+/// Samples and their targets. Each view has a part of `points` samples for each increment and side.
+struct Chunk {
+  int points = 0;
+  int increments = 1;
+  Floats all_states{};
+  Floats features{};
+  Floats all_targets{};
+
+  [[nodiscard]] Floats part(const Floats& view, int index) const {
+    return view.slice_samples(index * points, points);
+  }
+  /// [X_i, dW].
+  [[nodiscard]] Floats states(int increment = 0) const { return part(all_states, increment); }
+  /// `TargetRow`. Side 1 is the mirrored one.
+  [[nodiscard]] Floats targets(int side, int increment = 0) const {
+    return part(all_targets, side * increments + increment);
+  }
+};
 
 /// Makes samples and their targets, a chunk at a time.
 class Sampler {
@@ -23,21 +47,17 @@ class Sampler {
 
   void set_uniforms(const Wave& wave);
 
-  /// Queues the kernels that fill the chunk from the pool's next columns.
-  void make(ConstFloats pool, const Schedule* schedules);
+  /// Sets where each replica's next chunk starts.
+  void schedule(std::span<const Schedule> schedules);
+  /// On the device, as they stand for the chunk in use.
+  [[nodiscard]] const Schedule* schedules() const { return using_; }
 
-  /// [X_i, dW].
-  [[nodiscard]] Floats states(int increment = 0) const { return part(states_, increment); }
-  [[nodiscard]] Floats features() const { return part(features_, 0); }
-  /// `TargetRow`. Side 1 is the mirrored one.
-  [[nodiscard]] Floats targets(int side, int increment = 0) const {
-    return part(targets_, side * size_.increments + increment);
-  }
+  /// A loop whose every pass fills a chunk from the pool's next columns, gives it to `use`, and counts
+  /// `iterations`. The next chunks may be filled while `use` runs.
+  std::unique_ptr<Loop> record(ConstFloats pool, int iterations, std::function<void(const Chunk&)> use);
 
  private:
-  [[nodiscard]] Floats part(const Floats& view, int index) const {
-    return view.slice_samples(index * size_.points, size_.points);
-  }
+  void make(const Chunk& chunk, ConstFloats pool);
 
   Arena& arena_;
   const Design& design_;
@@ -48,13 +68,14 @@ class Sampler {
   Routine sample_;
   Routine data_target_;
   Routine network_target_;
-  Floats states_;
-  Floats features_;
+  Schedule* using_;
+  /// The same, unless chunks are made ahead.
+  Schedule* making_;
+  std::vector<Chunk> chunks_;
   Floats next_;
   Floats next_features_;
   NetworkPass later_;
   Floats later_gradient_;
-  Floats targets_;
 };
 
 /// Queues the derivatives of U's first `components` outputs, into [component][input].

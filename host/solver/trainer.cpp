@@ -28,7 +28,6 @@ Trainer::Trainer(Arena& arena, const Scheme& scheme, ConstFloats later_weights)
       pitch_(padded(design_.batch)),
       sampler_(arena, scheme, {.points = batches_ * pitch_, .mirrored = !design_.paper}, later_weights),
       residual_(arena, residual_formulas(scheme), design_.batch),
-      schedules_(arena.take_schedules()),
       pass_(take_both_networks(arena, design_.network, design_.batch, true)),
       losses_(arena.take(1, design_.batch)),
       total_loss_(arena.take(1, design_.batch)),
@@ -61,30 +60,23 @@ void Trainer::begin(const Wave& wave, ConstFloats pool) {
                         [&](int replica) -> const auto& { return wave.records[replica].weights; });
   arena_.clear(optimiser_.mean);
   arena_.clear(optimiser_.square);
-  loop_ = arena_.device().record([this] { queue_chunk(); });
+  loop_ = sampler_.record(pool, batches_, [this](const Chunk& chunk) { queue_chunk(chunk); });
 }
 
-void Trainer::queue_chunk() {
+void Trainer::queue_chunk(const Chunk& chunk) {
   Device& device = arena_.device();
-  sampler_.make(pool_, schedules_);
   for (int index = 0; index < batches_; ++index) {
-    const auto batch = [&](const Floats& chunk) {
-      return chunk.slice_samples(index * pitch_, design_.batch);
-    };
+    const auto batch = [&](const Floats& view) { return view.slice_samples(index * pitch_, design_.batch); };
     NetworkPass pass = pass_;
-    pass.input = batch(sampler_.features());
+    pass.input = batch(chunk.features);
     device.forward(pass);
-    device.residual(
-        residual_.program(),
-        residual_.bind({batch(sampler_.states()), pass.input, pass.u, pass.v, batch(sampler_.targets(0)),
-                        batch(sampler_.targets(design_.paper ? 0 : 1))},
-                       {losses_, by_u_, by_v_}),
-        total_loss_, schedules_, index);
-    device.descend(pass, by_u_, by_v_, optimiser_, schedules_, index);
+    device.residual(residual_.program(),
+                    residual_.bind({batch(chunk.states()), pass.input, pass.u, pass.v,
+                                    batch(chunk.targets(0)), batch(chunk.targets(design_.paper ? 0 : 1))},
+                                   {losses_, by_u_, by_v_}),
+                    total_loss_, sampler_.schedules(), index);
+    device.descend(pass, by_u_, by_v_, optimiser_, sampler_.schedules(), index);
   }
-  const auto samples = static_cast<std::uint32_t>(batches_ * pitch_);
-  device.tick(schedules_, arena_.replicas(),
-              {.iterations = batches_, .samples = samples, .columns = samples});
 }
 
 std::vector<double> Trainer::train(const Wave& wave, std::vector<Schedule> schedules,
@@ -99,7 +91,7 @@ std::vector<double> Trainer::train(const Wave& wave, std::vector<Schedule> sched
     done_[replica] += schedule.iterations;
     longest = std::max(longest, schedule.iterations);
   }
-  arena_.upload(schedules_, schedules);
+  sampler_.schedule(schedules);
   arena_.clear(total_loss_);
   constexpr int chunks_between_polls = 32;
   for (int chunks = (longest + batches_ - 1) / batches_; chunks > 0; chunks -= chunks_between_polls) {

@@ -29,7 +29,7 @@ class Trainer {
   [[nodiscard]] int iterations(int replica) const { return done_[replica]; }
 
  private:
-  void queue_chunk();
+  void queue_chunk(const Chunk& chunk);
   void collect_statistics(Wave& wave);
 
   Arena& arena_;
@@ -39,7 +39,6 @@ class Trainer {
   int pitch_;
   Sampler sampler_;
   Routine residual_;
-  Schedule* schedules_;
   Optimiser optimiser_;
   NetworkPass pass_;
   Floats losses_;

@@ -5,6 +5,8 @@
 
 #include <cstring>
 #include <new>
+#include <optional>
+#include <system_error>
 #include <utility>
 
 #if HWY_ARCH_X86
@@ -12,6 +14,7 @@
 #endif
 
 #include "kernels/cpu/cpu_kernels.hpp"
+#include "kernels/cpu/partner.hpp"
 #include "kernels/cpu/strips.hpp"
 
 namespace cuspde {
@@ -47,26 +50,60 @@ class CpuLoop final : public Loop {
   std::function<void()> body_;
 };
 
+/// One is being made, one is in use, and one takes up the slack between them.
+constexpr int paired_slots = 3;
+
+class PairedLoop final : public Loop {
+ public:
+  PairedLoop(cpu::Partner& partner, Device::Stage make, Device::Stage use)
+      : partner_(partner), make_(by_pass(std::move(make))), use_(by_pass(std::move(use))) {}
+
+  void run(int times) override {
+    [[maybe_unused]] const FlushDenormals flush;
+    partner_.relay(times, paired_slots, make_, use_);
+  }
+
+ private:
+  static cpu::Partner::Stage by_pass(Device::Stage stage) {
+    return [stage = std::move(stage)](int pass) { stage(pass % paired_slots); };
+  }
+
+  cpu::Partner& partner_;
+  cpu::Partner::Stage make_;
+  cpu::Partner::Stage use_;
+};
+
 constexpr int strip_rows = 8;
 
 /// A wide tile spreads the cost of decoding, but only pays while the scratch stays in the cache.
 int tile_for(const Tape& tape) { return tape.scratch_rows <= 512 ? 128 : 64; }
 
+float* floats(const Memory& memory) {
+  return reinterpret_cast<float*>(memory.get());  // NOLINT(*-reinterpret-cast): device memory is untyped
+}
+
 struct CpuProgram final : Program {
   Tape tape;
   Memory scratch;
+  /// Only where two threads share a run.
+  Memory second_scratch;
 
   [[nodiscard]] cpu::TapeRun run(int replica) const {
-    // NOLINTNEXTLINE(*-reinterpret-cast): device memory is untyped
-    return {.tape = &tape,
-            .scratch = reinterpret_cast<float*>(scratch.get()),
-            .tile = tile_for(tape),
-            .replica = replica};
+    return {.tape = &tape, .scratch = floats(scratch), .tile = tile_for(tape), .replica = replica};
   }
 };
 
 std::size_t scratch_bytes(const Tape& tape) {
   return static_cast<std::size_t>(tape.scratch_rows) * tile_for(tape) * sizeof(float);
+}
+
+void run_halves(cpu::Partner& partner, cpu::TapeRun run, float* second_scratch,
+                const TapeArguments& arguments) {
+  cpu::TapeRun second = run;
+  second.scratch = second_scratch;
+  second.first = run.last = arguments.outputs[0].samples / 2 / run.tile * run.tile;
+  partner.share([&](int /*pass*/) { cpu::run_tape(second, arguments); },
+                [&](int /*pass*/) { cpu::run_tape(run, arguments); });
 }
 
 bool is_active(const Schedule* schedules, int replica) {
@@ -75,6 +112,14 @@ bool is_active(const Schedule* schedules, int replica) {
 
 class CpuDevice final : public Device {
  public:
+  explicit CpuDevice(bool paired) {
+    try {
+      if (paired) partner_.emplace();
+    } catch (const std::system_error&) {
+      partner_.reset();  // One thread gives the same numbers.
+    }
+  }
+
   /// One batch at a time keeps the samples in cache between their making and their use.
   [[nodiscard]] int chunk_batches() const override { return 1; }
 
@@ -97,16 +142,16 @@ class CpuDevice final : public Device {
     std::memcpy(target, source, bytes);
   }
 
-  std::unique_ptr<Program> load(const Tape& tape, int /*replicas*/, int /*samples*/) override {
+  std::unique_ptr<Program> load(const Tape& tape, int /*replicas*/, int samples) override {
     auto program = std::make_unique<CpuProgram>();
     program->tape = cpu::in_strips(tape, strip_rows);
     program->scratch = allocate(scratch_bytes(tape));
+    if (shares(samples)) program->second_scratch = allocate(scratch_bytes(tape));
     return program;
   }
 
-  [[nodiscard]] std::size_t program_bytes(const Tape& tape, int /*replicas*/,
-                                          int /*samples*/) const override {
-    return scratch_bytes(tape) + tape.matrices.size() * sizeof(float) +
+  [[nodiscard]] std::size_t program_bytes(const Tape& tape, int /*replicas*/, int samples) const override {
+    return (shares(samples) ? 2 : 1) * scratch_bytes(tape) + tape.matrices.size() * sizeof(float) +
            cpu::in_strips(tape, strip_rows).instructions.size() * sizeof(Instruction);
   }
 
@@ -114,15 +159,27 @@ class CpuDevice final : public Device {
     return std::make_unique<CpuLoop>(std::move(body));
   }
 
+  [[nodiscard]] int slots() const override { return partner_ ? paired_slots : 1; }
+
+  std::unique_ptr<Loop> record_stages(Stage make, Stage use) override {
+    if (!partner_) return Device::record_stages(std::move(make), std::move(use));
+    return std::make_unique<PairedLoop>(*partner_, std::move(make), std::move(use));
+  }
+
   void advance(Program& program, const TapeArguments& arguments, const Draw& draw) override {
+    const auto& loaded = dynamic_cast<CpuProgram&>(program);
     for (int replica = 0; replica < arguments.outputs[0].replicas; ++replica) {
       const Schedule& schedule = draw.schedules[replica];
-      cpu::TapeRun run = dynamic_cast<CpuProgram&>(program).run(replica);
+      cpu::TapeRun run = loaded.run(replica);
       run.random = schedule.random;
       run.sample = schedule.sample + draw.ahead;
       run.pooled = draw.pooled;
       run.column = schedule.column;
-      cpu::run_tape(run, arguments);
+      if (partner_ && partner_->idle() && shares(arguments.outputs[0].samples)) {
+        run_halves(*partner_, run, floats(loaded.second_scratch), arguments);
+      } else {
+        cpu::run_tape(run, arguments);
+      }
     }
   }
 
@@ -187,11 +244,16 @@ class CpuDevice final : public Device {
       if (is_active(schedules, replica)) cpu::add_products(values, sums, scratch, replica);
     }
   }
+
+ private:
+  [[nodiscard]] bool shares(int samples) const { return partner_ && samples >= 1024; }
+
+  std::optional<cpu::Partner> partner_;
 };
 
 }  // namespace
 
-std::unique_ptr<Device> make_cpu_device() { return std::make_unique<CpuDevice>(); }
+std::unique_ptr<Device> make_cpu_device(bool paired) { return std::make_unique<CpuDevice>(paired); }
 
 std::string cpu_instruction_set() {
   const std::int64_t best = hwy::SupportedAndGeneratedTargets().front();

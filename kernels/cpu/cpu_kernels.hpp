@@ -3,6 +3,7 @@
 // The CPU kernels. Each works on one replica, and dispatches to the processor's widest vectors.
 
 #include <cstdint>
+#include <limits>
 
 #include "kernels/device.hpp"
 
@@ -15,6 +16,9 @@ struct TapeRun {
   /// The most samples that an instruction covers at once.
   int tile = 0;
   int replica = 0;
+  /// The run covers the samples from `first` and before `last`, which are multiples of `tile`.
+  int first = 0;
+  int last = std::numeric_limits<int>::max();
   RandomStream random{};
   std::uint32_t sample = 0;
   bool pooled = false;

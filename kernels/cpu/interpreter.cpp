@@ -207,10 +207,10 @@ void prefetch_pool(const ConstFloats& pool, int replica, int column, int samples
 }  // namespace
 
 void run_tape_here(const TapeRun& run, const TapeArguments& arguments) {
-  Tile tile{.run = &run};
+  Tile tile{.run = &run, .first = run.first};
   tile.bind(Space::scratch, 0, run.scratch, run.tile);
   if (!arguments.parameters.empty()) tile.bind(Space::parameter, 0, arguments.parameters.row(run.replica), 1);
-  const int samples = padded(arguments.outputs[0].samples);
+  const int samples = std::min(padded(arguments.outputs[0].samples), run.last);
   for (; tile.first < samples; tile.first += tile.samples) {
     tile.samples = std::min(run.tile, samples - tile.first);
     for (int slot = 0; slot < tape_slots; ++slot) {

@@ -16,3 +16,5 @@ target_link_libraries(kernel_tests PRIVATE kernel_test_objects)
 foreach(device cpu avx2 baseline)
   cuspde_test_on(kernel_tests ${device} cpu)
 endforeach()
+
+cuspde_test(partner_tests SOURCES partner_test.cpp USES cuspde_cpu)

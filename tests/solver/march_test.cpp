@@ -36,6 +36,25 @@ TEST(March, AReplicaAdaptsItsEffortAloneInAWave) {
   }
 }
 
+TEST(March, ASecondThreadChangesNoBit) {
+  const auto alone = make_cpu_device();
+  const auto paired = make_cpu_device(true);
+  ASSERT_GT(paired->slots(), 1);
+  for (const Recipe recipe : {Recipe::standard, Recipe::paper}) {
+    Plan plan = plan_for(Problem::load("arctan", {.dim = 7}), recipe);
+    plan.times = {0, 0.5, 1};
+    if (recipe == Recipe::paper) plan.iterations = 250;
+    Replica first{0, 0, NoisePath({0, 1}, {0, 0.3}), {}};
+    Replica second = first;
+    march(*alone, plan, std::vector{&first});
+    march(*paired, plan, std::vector{&second});
+    for (int step = 0; step < plan.steps(); ++step) {
+      EXPECT_EQ(first.steps[step].weights, second.steps[step].weights);
+      EXPECT_EQ(first.steps[step].numbers, second.steps[step].numbers);
+    }
+  }
+}
+
 TEST(March, AThousandDimensionsAnd160StepsFitInOneGigabyte) {
   const Problem problem = Problem::from(
       {.dim = 1000, .diffusion = "dW", .terminal = {"sum(x)"}, .low = {0}, .high = {1}, .steps = 160});

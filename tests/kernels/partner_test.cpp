@@ -1,0 +1,61 @@
+#include "kernels/cpu/partner.hpp"
+
+#include <gtest/gtest.h>
+
+#include <array>
+#include <chrono>
+#include <future>
+#include <numeric>
+#include <random>
+#include <vector>
+
+namespace cuspde::cpu {
+namespace {
+
+TEST(Partner, NoSlotIsUsedBeforeItIsMadeOrMadeAgainBeforeItIsUsed) {
+  Partner partner;
+  std::array<std::minstd_rand, 2> generators{std::minstd_rand(1), std::minstd_rand(2)};
+  // Now and then a stage takes so long that the other thread falls asleep.
+  const auto dawdle = [&](int stage) {
+    if (generators.at(stage)() % 16 == 0) std::this_thread::sleep_for(std::chrono::microseconds(400));
+  };
+  for (int passes = 0; passes < 60; ++passes) {
+    std::vector<int> slots(1 + passes % 4, -1);
+    std::vector<int> made;
+    std::vector<int> used;
+    partner.relay(
+        passes, static_cast<int>(slots.size()),
+        [&](int pass) {
+          dawdle(0);
+          slots[pass % slots.size()] = pass;
+          made.push_back(pass);
+        },
+        [&](int pass) {
+          dawdle(1);
+          used.push_back(slots[pass % slots.size()]);
+        });
+    std::vector<int> all(passes);
+    std::iota(all.begin(), all.end(), 0);
+    EXPECT_EQ(made, all);
+    EXPECT_EQ(used, all);
+    EXPECT_TRUE(partner.idle());
+  }
+}
+
+TEST(Partner, WakesAndWorksBesideItsOwnerInTheOwnersRoundingMode) {
+  Partner partner;
+  std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  std::promise<int> rounding;
+  std::future<int> seen = rounding.get_future();
+  std::fesetround(FE_UPWARD);
+  partner.share([&](int /*pass*/) { rounding.set_value(std::fegetround()); },
+                [&](int /*pass*/) {
+                  EXPECT_FALSE(partner.idle());
+                  EXPECT_EQ(seen.wait_for(std::chrono::minutes(1)), std::future_status::ready);
+                });
+  std::fesetround(FE_TONEAREST);
+  EXPECT_EQ(seen.get(), FE_UPWARD);
+}
+
+}  // namespace
+}  // namespace cuspde::cpu
