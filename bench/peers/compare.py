@@ -21,7 +21,10 @@ PAPER_FLOPS = 160_000 * 35.6e6
 
 
 def result_of(*command: object) -> Any:  # noqa: ANN401 (JSON)
-    return json.loads(subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True).stdout)
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    if finished.returncode != 0:
+        sys.exit(f"{command[0]} failed:\n{finished.stderr}")
+    return json.loads(finished.stdout)
 
 
 def sizes(example: Example) -> list[str]:
