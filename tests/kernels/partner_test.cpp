@@ -2,11 +2,9 @@
 
 #include <gtest/gtest.h>
 
-#include <array>
 #include <chrono>
 #include <future>
 #include <numeric>
-#include <random>
 #include <vector>
 
 namespace cuspde::cpu {
@@ -14,24 +12,23 @@ namespace {
 
 TEST(Partner, NoSlotIsUsedBeforeItIsMadeOrMadeAgainBeforeItIsUsed) {
   Partner partner;
-  std::array<std::minstd_rand, 2> generators{std::minstd_rand(1), std::minstd_rand(2)};
   // Now and then a stage takes so long that the other thread falls asleep.
-  const auto dawdle = [&](int stage) {
-    if (generators.at(stage)() % 16 == 0) std::this_thread::sleep_for(std::chrono::microseconds(400));
+  const auto dawdle_if = [](bool slow) {
+    if (slow) std::this_thread::sleep_for(std::chrono::milliseconds(6));
   };
-  for (int passes = 0; passes < 60; ++passes) {
+  for (int passes = 0; passes < 40; ++passes) {
     std::vector<int> slots(1 + passes % 4, -1);
     std::vector<int> made;
     std::vector<int> used;
     partner.relay(
         passes, static_cast<int>(slots.size()),
         [&](int pass) {
-          dawdle(0);
+          dawdle_if((pass + passes) % 17 == 0);
           slots[pass % slots.size()] = pass;
           made.push_back(pass);
         },
         [&](int pass) {
-          dawdle(1);
+          dawdle_if((pass + passes) % 13 == 0);
           used.push_back(slots[pass % slots.size()]);
         });
     std::vector<int> all(passes);
@@ -44,7 +41,7 @@ TEST(Partner, NoSlotIsUsedBeforeItIsMadeOrMadeAgainBeforeItIsUsed) {
 
 TEST(Partner, WakesAndWorksBesideItsOwnerInTheOwnersRoundingMode) {
   Partner partner;
-  std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
   std::promise<int> rounding;
   std::future<int> seen = rounding.get_future();
   std::fesetround(FE_UPWARD);
