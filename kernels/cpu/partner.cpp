@@ -8,8 +8,8 @@
 namespace cuspde::cpu {
 namespace {
 
-/// A thread that has slept wakes late, and often on the core of the one that woke it. So waits stay awake for
-/// about as long as the solver ever pauses between two loops.
+/// A thread that has slept wakes late, and often on the core of the one that woke it. So short waits, such as
+/// most of those between two loops, stay awake.
 template <class Ready, class Rest>
 bool spin_until(const Ready& ready, const Rest& rest) {
   constexpr std::chrono::milliseconds patience(4);
