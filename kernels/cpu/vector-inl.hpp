@@ -74,6 +74,8 @@ HWY_INLINE Vector quick_reciprocal(Vector x) {
 
 /// For x >= 0.
 HWY_INLINE Vector quick_sqrt(Vector x) {
+  // Narrower vectors pass the divider in one piece, beside the other arithmetic.
+  if constexpr (lanes < 16) return hn::Sqrt(x);
   const Vector inverse = hn::ApproximateReciprocalSqrt(hn::Max(x, splat(1e-36F)));
   const Vector root = x * inverse;
   return root * hn::NegMulAdd(root, inverse * splat(0.5F), splat(1.5F));
