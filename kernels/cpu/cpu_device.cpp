@@ -76,7 +76,7 @@ class PairedLoop final : public Loop {
 constexpr int strip_rows = 8;
 
 /// A wide tile spreads the cost of decoding, but only pays while the scratch stays in the cache.
-int tile_for(const Tape& tape) { return tape.scratch_rows <= 512 ? 128 : 64; }
+int tile_for(const Tape& tape) { return tape.scratch_rows <= 512 ? cpu::widest_tile : 64; }
 
 float* floats(const Memory& memory) {
   return reinterpret_cast<float*>(memory.get());  // NOLINT(*-reinterpret-cast): device memory is untyped

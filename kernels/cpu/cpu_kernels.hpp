@@ -9,11 +9,13 @@
 
 namespace cuspde::cpu {
 
+inline constexpr int widest_tile = 128;
+
 struct TapeRun {
   const Tape* tape = nullptr;
   /// `scratch_rows` rows of `tile` floats.
   float* scratch = nullptr;
-  /// The most samples that an instruction covers at once.
+  /// The most samples that an instruction covers at once; at most `widest_tile`.
   int tile = 0;
   int replica = 0;
   /// The run covers the samples from `first` and before `last`, which are multiples of `tile`.

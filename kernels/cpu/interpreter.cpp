@@ -139,24 +139,38 @@ void multiply_matrix(const Instruction& instruction, const Tile& tile) {
             .c = result});
 }
 
+/// Each stage is a loop of its own, short enough for the processor to overlap several of its passes.
 template <Op op>
 HWY_INLINE void draw(const Instruction& instruction, const Tile& tile) {
   const Rows<float> result = tile.rows(instruction.result);
   const RandomStream random = tile.run->random;
   const std::uint32_t first = tile.run->sample + static_cast<std::uint32_t>(tile.first);
+  const int samples = tile.samples;
+  alignas(64) std::array<std::array<std::uint32_t, widest_tile>, 4>
+      bits;  // NOLINT(*-member-init): written first
   for (int j = 0; j < instruction.length; j += 4) {
-    const int left = instruction.length - j;
-    for (int s = 0; s < tile.samples; s += lanes) {
-      const Block bits = philox(random, first + static_cast<std::uint32_t>(s),
-                                static_cast<std::uint32_t>(instruction.origin + j / 4));
-      const auto convert = [&](int row, Words x, Words y) HWY_ATTR {
-        const NormalPair pair =
-            op == Op::normal ? to_normals(x, y) : NormalPair{to_uniform(x), to_uniform(y)};
-        store(pair.first, result[j + row] + s);
-        if (left > row + 1) store(pair.second, result[j + row + 1] + s);
-      };
-      convert(0, bits.x, bits.y);
-      if (left > 2) convert(2, bits.z, bits.w);
+    const auto index = static_cast<std::uint32_t>(instruction.origin + j / 4);
+    for (int s = 0; s < samples; s += lanes) {
+      const Block block = philox(random, first + static_cast<std::uint32_t>(s), index);
+      hn::Store(block.x, words, &bits[0][s]);
+      hn::Store(block.y, words, &bits[1][s]);
+      hn::Store(block.z, words, &bits[2][s]);
+      hn::Store(block.w, words, &bits[3][s]);
+    }
+    for (int word = 0; word < std::min(4, instruction.length - j); ++word) {
+      float* row = result[j + word];
+      const auto drawn = [&](int which, int s) HWY_ATTR { return hn::Load(words, &bits[which][s]); };
+      if constexpr (op == Op::uniform) {
+        for (int s = 0; s < samples; s += lanes) store(to_uniform(drawn(word, s)), row + s);
+      } else if (word % 2 == 0) {
+        for (int s = 0; s < samples; s += lanes) store(to_radius(drawn(word, s)), row + s);
+        float* next = j + word + 1 < instruction.length ? row + result.stride : nullptr;
+        for (int s = 0; s < samples; s += lanes) {
+          const NormalPair pair = to_normals(load(row + s), drawn(word + 1, s));
+          store(pair.first, row + s);
+          if (next != nullptr) store(pair.second, next + s);
+        }
+      }
     }
   }
 }

@@ -71,12 +71,13 @@ HWY_INLINE Vector to_uniform(Words bits) {
   return hn::MulAdd(hn::MulAdd(high, splat(0x1p16F), low), splat(0x1p-32F), splat(0x1p-33F));
 }
 
+HWY_INLINE Vector to_radius(Words bits) { return quick_sqrt(splat(-2) * hn::Log(floats, to_uniform(bits))); }
+
 struct NormalPair {
   Vector first, second;
 };
 
-HWY_INLINE NormalPair to_normals(Words radius_bits, Words angle_bits) {
-  const Vector radius = quick_sqrt(splat(-2) * hn::Log(floats, to_uniform(radius_bits)));
+HWY_INLINE NormalPair to_normals(Vector radius, Words angle_bits) {
   // Read as signed, the bits give half the angle in [-pi/2, pi/2], where Taylor's series is short.
   const Vector half =
       hn::ConvertTo(floats, hn::BitCast(integers, angle_bits)) * splat(std::numbers::pi_v<float> * 0x1p-32F);
