@@ -88,11 +88,11 @@ std::vector<std::string> diagnose(const Plan& plan, std::span<const Replica> rep
                     percent(worst.misfit)));
   }
   if (worst.stiffness > 1 || worst.driver_error > 0.01) {
-    warnings.push_back(
-        fmt::format("the time step is too long for the driver: dt df/du reaches {:.2g}, and the error in "
-                    "time may be {} of u. Use "
-                    "more --steps.",
-                    worst.stiffness, percent(worst.driver_error)));
+    const std::string stiff =
+        worst.stiffness > 1 ? fmt::format("dt df/du reaches {:.2g}, and ", worst.stiffness) : "";
+    warnings.push_back(fmt::format(
+        "the time step is too long for the driver: {}the error in time may be {} of u. Use more --steps.",
+        stiff, percent(worst.driver_error)));
   }
   if (worst.noise_error > 0.01) {
     warnings.push_back(fmt::format(

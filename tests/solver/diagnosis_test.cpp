@@ -73,9 +73,13 @@ TEST(Diagnosis, AStiffDriverNeedsMoreSteps) {
   }
 }
 
+TEST(Diagnosis, AStiffDriversWarningGivesItsStiffness) {
+  EXPECT_THAT(complaint({.driver = {"-30*u"}, .terminal = {"1"}}), HasSubstr("dt df/du reaches"));
+}
+
 TEST(Diagnosis, ADriverThatSwingsWithinAStepNeedsMoreSteps) {
   EXPECT_THAT(warnings_of({.driver = {"cos(16*pi*t)"}, .terminal = {"1"}}),
-              Contains(HasSubstr("too long for the driver")));
+              Contains(HasSubstr("too long for the driver: the error in time")));
 }
 
 TEST(Diagnosis, ASolutionThatBlowsUpIsNotReportedQuietly) {
