@@ -44,7 +44,7 @@ HWY_INLINE void store_activated(Vector a, float* value, float* slope, int sample
     store(result, value + sample);
     if (slope != nullptr) store(hn::MulAdd(result, splat(1) - gate, gate), slope + sample);
   } else {
-    store(a * leaky_slope(a), value + sample);
+    store(hn::Max(a, a * splat(leak)), value + sample);
   }
 }
 

@@ -8,6 +8,9 @@
 
 #include <hwy/highway.h>
 
+#include <array>
+#include <cstring>
+
 #include "kernels/view.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -33,8 +36,17 @@ HWY_INLINE Vector load_first(const float* source, int count) {
 HWY_INLINE void store_first(Vector value, float* target, int count) {
   if (count >= lanes) {
     store(value, target);
-  } else {
+  } else if constexpr (HWY_TARGET == HWY_AVX3) {
     hn::BlendedStore(value, hn::FirstN(floats, static_cast<size_t>(count)), floats, target);
+  } else {
+    // Elsewhere a blended store is slow, or rewrites the other lanes, which may be another thread's.
+    std::array<float, lanes> parts;  // NOLINT(*-member-init): written first
+    store(value, parts.data());
+#pragma GCC unroll 3
+    for (int size = lanes / 2; size > 0; size /= 2) {
+      const int first = count & -(2 * size);
+      if ((count & size) != 0) std::memcpy(target + first, parts.data() + first, size * sizeof(float));
+    }
   }
 }
 
