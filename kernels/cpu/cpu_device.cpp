@@ -102,8 +102,7 @@ void run_halves(cpu::Partner& partner, cpu::TapeRun run, float* second_scratch,
   cpu::TapeRun second = run;
   second.scratch = second_scratch;
   second.first = run.last = arguments.outputs[0].samples / 2 / run.tile * run.tile;
-  partner.share([&](int /*pass*/) { cpu::run_tape(second, arguments); },
-                [&](int /*pass*/) { cpu::run_tape(run, arguments); });
+  partner.share([&] { cpu::run_tape(second, arguments); }, [&] { cpu::run_tape(run, arguments); });
 }
 
 bool is_active(const Schedule* schedules, int replica) {
@@ -175,7 +174,7 @@ class CpuDevice final : public Device {
       run.sample = schedule.sample + draw.ahead;
       run.pooled = draw.pooled;
       run.column = schedule.column;
-      if (partner_ && partner_->idle() && shares(arguments.outputs[0].samples)) {
+      if (shares(arguments.outputs[0].samples)) {
         run_halves(*partner_, run, floats(loaded.second_scratch), arguments);
       } else {
         cpu::run_tape(run, arguments);
@@ -200,7 +199,8 @@ class CpuDevice final : public Device {
   }
 
   void forward(const NetworkPass& pass) override {
-    for (int replica = 0; replica < pass.input.replicas; ++replica) cpu::forward(pass, replica);
+    for (int replica = 0; replica < pass.input.replicas; ++replica)
+      cpu::forward(pass, replica, partner_for(pass));
   }
 
   void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
@@ -225,7 +225,8 @@ class CpuDevice final : public Device {
                const Optimiser& optimiser, const Schedule* schedules, int ahead) override {
     for (int replica = 0; replica < optimiser.weights.replicas; ++replica) {
       if (!schedules[replica].active(ahead)) continue;
-      cpu::descend(pass, u_gradient, v_gradient, optimiser, schedules[replica], ahead, replica);
+      cpu::descend(pass, u_gradient, v_gradient, optimiser, schedules[replica], ahead, replica,
+                   partner_for(pass));
     }
   }
 
@@ -247,6 +248,11 @@ class CpuDevice final : public Device {
 
  private:
   [[nodiscard]] bool shares(int samples) const { return partner_ && samples >= 1024; }
+
+  /// A narrow layer takes longer to pass between two cores than to compute.
+  cpu::Partner* partner_for(const NetworkPass& pass) {
+    return partner_ && pass.shape.width >= 100 ? &*partner_ : nullptr;
+  }
 
   std::optional<cpu::Partner> partner_;
 };

@@ -9,6 +9,8 @@
 
 namespace cuspde::cpu {
 
+class Partner;
+
 inline constexpr int widest_tile = 128;
 
 struct TapeRun {
@@ -29,11 +31,14 @@ struct TapeRun {
 
 void run_tape(const TapeRun& run, const TapeArguments& arguments);
 
-void forward(const NetworkPass& pass, int replica);
+// With a partner, U's later layers run beside V's. The first layer stays on one thread, since its rows hold
+// both networks' weights, and writing them from two costs more than it gains.
+
+void forward(const NetworkPass& pass, int replica, Partner* partner);
 void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
               int replica);
 void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
-             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica);
+             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica, Partner* partner);
 void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica);
 void adam(const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica);
 

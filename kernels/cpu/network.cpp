@@ -1,6 +1,7 @@
 // The networks' passes and Adam's step.
 
 #include "kernels/cpu/cpu_kernels.hpp"
+#include "kernels/cpu/partner.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/network.cpp"
@@ -136,12 +137,19 @@ void run_hidden_layer(const Layer& layer, Rows<const float> in, const Units& uni
   }
 }
 
-/// With `adam`, each matrix takes its step as soon as the pass is done with it. Their gradients then share
-/// one place, which stays in the cache.
+/// The partner takes U, the smaller network, since it makes the samples too.
+template <class Work>
+void each_tower(int towers, Partner* partner, const Work& work) {
+  if (partner != nullptr && towers == 2) return partner->share([&] { work(0); }, [&] { work(1); });
+  for (int index = 0; index < towers; ++index) work(index);
+}
+
+/// With `adam`, each matrix takes its step as soon as the pass is done with it. On one thread their gradients
+/// then share one place, which stays in the cache.
 void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, float* gradient,
-                   int replica, const Adam* adam) {
+                   int replica, const Adam* adam, Partner* partner) {
   const auto finish = [&](const Layer& layer, Rows<const float> in, Rows<const float> delta) HWY_ATTR {
-    float* place = gradient + (adam != nullptr ? layer.offset % lanes : layer.offset);
+    float* place = gradient + (adam != nullptr && partner == nullptr ? layer.offset % lanes : layer.offset);
     layer.differentiate(in, delta, place);
     if (adam == nullptr) return;
     // The step goes faster on aligned vectors.
@@ -150,7 +158,7 @@ void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats 
     adam->update(layer.offset, unaligned, place);
     adam->update(layer.offset + unaligned, size - unaligned, place + unaligned);
   };
-  for (int index = 0; index < 2; ++index) {
+  each_tower(2, partner, [&](int index) HWY_ATTR {
     const Tower tower(pass, replica, index);
     const Rows<const float> by_output{index == 0 ? u_gradient : v_gradient, replica};
     each_vector(tower.head.outputs, [&](int j, int count) HWY_ATTR {
@@ -163,34 +171,35 @@ void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats 
     tower.second.propagate_back(reading(tower.upper, pass.delta), tower.lower.of(pass.delta));
     finish(tower.second, reading(tower.lower, pass.hidden), reading(tower.upper, pass.delta));
     deactivate_units(tower.lower, gradient);
-  }
+  });
   finish(first_layer(pass, replica, 2), {pass.input, replica}, {pass.delta, replica});
 }
 
 }  // namespace
 
-void forward_here(const NetworkPass& pass, int replica) {
+void forward_here(const NetworkPass& pass, int replica, Partner* partner) {
   const int towers = pass.v.empty() ? 1 : 2;
   run_hidden_layer(first_layer(pass, replica, towers), {pass.input, replica},
                    {pass, replica, 0, towers * pass.shape.width});
-  for (int index = 0; index < towers; ++index) {
+  each_tower(towers, partner, [&](int index) HWY_ATTR {
     const Tower tower(pass, replica, index);
     run_hidden_layer(tower.second, reading(tower.lower, pass.hidden), tower.upper);
     tower.head.propagate(reading(tower.upper, pass.hidden), pass.weights.row(replica) + tower.head_bias,
                          {index == 0 ? pass.u : pass.v, replica});
-  }
+  });
 }
 
 void backward_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
                    int replica) {
-  backpropagate(pass, u_gradient, v_gradient, gradient.row(replica), replica, nullptr);
+  backpropagate(pass, u_gradient, v_gradient, gradient.row(replica), replica, nullptr, nullptr);
 }
 
 void descend_here(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
-                  const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
+                  const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica,
+                  Partner* partner) {
   const Adam adam(optimiser, schedule, ahead, replica);
   float* gradient = optimiser.gradient.row(replica);
-  backpropagate(pass, u_gradient, v_gradient, gradient, replica, &adam);
+  backpropagate(pass, u_gradient, v_gradient, gradient, replica, &adam, partner);
   const int biases = pass.shape.bias(0);
   adam.update(biases, pass.shape.size() - biases, gradient + biases);
 }
@@ -230,7 +239,9 @@ HWY_EXPORT(descend_here);
 HWY_EXPORT(input_gradient_here);
 HWY_EXPORT(adam_here);
 
-void forward(const NetworkPass& pass, int replica) { HWY_DYNAMIC_DISPATCH(forward_here)(pass, replica); }
+void forward(const NetworkPass& pass, int replica, Partner* partner) {
+  HWY_DYNAMIC_DISPATCH(forward_here)(pass, replica, partner);
+}
 
 void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient, Floats gradient,
               int replica) {
@@ -238,8 +249,9 @@ void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gra
 }
 
 void descend(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,
-             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica) {
-  HWY_DYNAMIC_DISPATCH(descend_here)(pass, u_gradient, v_gradient, optimiser, schedule, ahead, replica);
+             const Optimiser& optimiser, const Schedule& schedule, int ahead, int replica, Partner* partner) {
+  HWY_DYNAMIC_DISPATCH(descend_here)(pass, u_gradient, v_gradient, optimiser, schedule, ahead, replica,
+                                     partner);
 }
 
 void input_gradient(const NetworkPass& pass, int output, Floats gradient, int replica) {

@@ -10,9 +10,13 @@ namespace {
 
 /// A thread that has slept wakes late, and often on the core of the one that woke it. So short waits, such as
 /// most of those between two loops, stay awake.
-template <class Ready, class Rest>
-bool spin_until(const Ready& ready, const Rest& rest) {
-  constexpr std::chrono::milliseconds patience(4);
+constexpr std::chrono::milliseconds short_wait(4);
+
+/// Yielding in its place would give another program a whole time slice at every pass.
+void pause() { hwy::Pause(); }
+
+template <class Ready>
+bool spin_until(const Ready& ready, void (*rest)(), std::chrono::microseconds patience = short_wait) {
   if (ready()) return true;
   const auto deadline = std::chrono::steady_clock::now() + patience;
   while (std::chrono::steady_clock::now() < deadline) {
@@ -33,34 +37,40 @@ Partner::~Partner() {
 }
 
 void Partner::relay(int passes, int slots, const Stage& make, const Stage& use) noexcept {
-  begin(make);
+  {
+    const std::scoped_lock lock(mutex_);
+    allowed_ = 0;
+    made_ = 0;
+    make_ = &make;
+    std::fegetenv(&mode_);
+  }
   for (int pass = 0; pass < passes; ++pass) {
-    allow(std::min(pass + slots, passes));
+    allowed_ = std::min(pass + slots, passes);
+    wake();
     await(pass);
     use(pass);
   }
-  make_ = nullptr;
 }
 
-void Partner::share(const Stage& theirs, const Stage& mine) noexcept {
-  begin(theirs);
-  allow(1);
-  mine(0);
-  await(0);
-  make_ = nullptr;
+void Partner::share(const Task& theirs, const Task& mine) noexcept {
+  if (std::this_thread::get_id() == thread_.get_id()) {
+    mine();
+    return theirs();
+  }
+  Errand errand{theirs};
+  std::fegetenv(&errand.mode);
+  errand_ = &errand;
+  wake();
+  mine();
+  if (errand_.exchange(nullptr) != nullptr) return theirs();
+  const auto done = [&] { return errand.done.load(); };
+  if (spin_until(done, pause)) return;
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, done);
 }
 
-void Partner::begin(const Stage& make) {
-  const std::scoped_lock lock(mutex_);
-  allowed_ = 0;
-  made_ = 0;
-  make_ = &make;
-  std::fegetenv(&mode_);
-}
-
-void Partner::allow(int passes) {
-  allowed_ = passes;
-  // The partner sets `asleep_` before its last look at `allowed_`, so one of the two sees the other's change.
+void Partner::wake() {
+  // The partner sets `asleep_` before its last look for work, so one of the two sees the other's change.
   if (!asleep_) return;
   const std::scoped_lock lock(mutex_);
   changed_.notify_all();
@@ -68,8 +78,7 @@ void Partner::allow(int passes) {
 
 void Partner::await(int pass) {
   const auto ready = [&] { return made_ > pass || !making_; };
-  // Yielding here would give another program a whole time slice at every pass.
-  spin_until(ready, [] { hwy::Pause(); });
+  spin_until(ready, pause);
   if (made_ > pass) return;
   std::unique_lock lock(mutex_);
   changed_.wait(lock, ready);
@@ -86,22 +95,34 @@ void Partner::make_next(std::unique_lock<std::mutex>& lock) {
   changed_.notify_all();
 }
 
+bool Partner::run_errand() {
+  Errand* errand = errand_is_open() ? errand_.exchange(nullptr) : nullptr;
+  if (errand == nullptr) return false;
+  std::fesetenv(&errand->mode);
+  errand->task();
+  const std::scoped_lock lock(mutex_);
+  errand->done = true;
+  changed_.notify_all();
+  return true;
+}
+
 void Partner::work() {
-  const auto wanted = [&] { return stopping_ || pass_is_open(); };
-  std::unique_lock lock(mutex_);
-  while (!stopping_) {
+  const auto wanted = [&] { return stopping_ || errand_is_open() || pass_is_open(); };
+  for (bool errands = false; !stopping_;) {
+    const bool soon = spin_until(wanted, std::this_thread::yield);
+    // A use that shares its work does so as it starts, which is just when the next pass opens.
+    if (errands) spin_until([&] { return errand_is_open(); }, pause, std::chrono::microseconds(3));
+    errands = run_errand();
+    if (errands) continue;
+    std::unique_lock lock(mutex_);
     if (pass_is_open()) {
       std::fesetenv(&mode_);
       make_next(lock);
-      continue;
+    } else if (!soon) {
+      asleep_ = true;
+      changed_.wait(lock, wanted);
+      asleep_ = false;
     }
-    lock.unlock();
-    const bool soon = spin_until(wanted, [] { std::this_thread::yield(); });
-    lock.lock();
-    if (soon) continue;
-    asleep_ = true;
-    changed_.wait(lock, wanted);
-    asleep_ = false;
   }
 }
 

@@ -35,8 +35,40 @@ TEST(Partner, NoSlotIsUsedBeforeItIsMadeOrMadeAgainBeforeItIsUsed) {
     std::iota(all.begin(), all.end(), 0);
     EXPECT_EQ(made, all);
     EXPECT_EQ(used, all);
-    EXPECT_TRUE(partner.idle());
   }
+}
+
+TEST(Partner, EitherStageOfARelayMayShareItsWork) {
+  constexpr int passes = 3000;
+  Partner partner;
+  std::vector<int> calls(std::size_t{4} * passes);
+  const auto sharing = [&](int first) {
+    return [&, first](int pass) {
+      int& theirs = calls[4 * pass + first];
+      int& mine = calls[4 * pass + first + 1];
+      partner.share([&] { ++theirs; },
+                    [&] {
+                      if (pass % 7 == 0) std::this_thread::sleep_for(std::chrono::microseconds(20));
+                      ++mine;
+                    });
+      EXPECT_EQ(theirs + mine, 2) << pass;
+    };
+  };
+  partner.relay(passes, 3, sharing(0), sharing(2));
+  EXPECT_EQ(calls, std::vector(calls.size(), 1));
+}
+
+TEST(Partner, WorksBesideARelaysUseOnceItsPassesAreMade) {
+  Partner partner;
+  partner.relay(
+      8, 3, [](int /*pass*/) {},
+      [&](int pass) {
+        std::promise<void> begun;
+        const std::future<void> seen = begun.get_future();
+        partner.share(
+            [&] { begun.set_value(); },
+            [&] { EXPECT_EQ(seen.wait_for(std::chrono::seconds(20)), std::future_status::ready) << pass; });
+      });
 }
 
 TEST(Partner, WakesAndWorksBesideItsOwnerInTheOwnersRoundingMode) {
@@ -45,11 +77,8 @@ TEST(Partner, WakesAndWorksBesideItsOwnerInTheOwnersRoundingMode) {
   std::promise<int> rounding;
   std::future<int> seen = rounding.get_future();
   std::fesetround(FE_UPWARD);
-  partner.share([&](int /*pass*/) { rounding.set_value(std::fegetround()); },
-                [&](int /*pass*/) {
-                  EXPECT_FALSE(partner.idle());
-                  EXPECT_EQ(seen.wait_for(std::chrono::minutes(1)), std::future_status::ready);
-                });
+  partner.share([&] { rounding.set_value(std::fegetround()); },
+                [&] { EXPECT_EQ(seen.wait_for(std::chrono::minutes(1)), std::future_status::ready); });
   std::fesetround(FE_TONEAREST);
   EXPECT_EQ(seen.get(), FE_UPWARD);
 }

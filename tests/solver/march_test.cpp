@@ -40,10 +40,15 @@ TEST(March, ASecondThreadChangesNoBit) {
   const auto alone = make_cpu_device();
   const auto paired = make_cpu_device(true);
   ASSERT_GT(paired->slots(), 1);
-  for (const Recipe recipe : {Recipe::standard, Recipe::paper}) {
+  // The threads share wide networks too. This width ends within a vector, where their numbers meet.
+  for (const auto& [recipe, width] : {std::pair{Recipe::standard, 32},
+                                      {Recipe::paper, 17},
+                                      {Recipe::standard, 101},
+                                      {Recipe::paper, 101}}) {
     Plan plan = plan_for(Problem::load("arctan", {.dim = 7}), recipe);
     plan.times = {0, 0.5, 1};
-    if (recipe == Recipe::paper) plan.iterations = 250;
+    plan.width = width;
+    if (recipe == Recipe::paper || width > 32) plan.iterations = 250;
     Replica first{0, 0, NoisePath({0, 1}, {0, 0.3}), {}};
     Replica second = first;
     march(*alone, plan, std::vector{&first});
