@@ -22,7 +22,7 @@ def measure(flags: str, launcher: Sequence[str] = ()) -> tuple[float, float]:
 
 def row(label: str, first: str, second: str, launcher: Sequence[str] = ()) -> None:
     """The two take turns, so that both meet the same load on the machine."""
-    turns = [(*measure(first), *measure(second, launcher)) for _ in range(3)]
+    turns = [(*measure(first), *measure(second, launcher)) for _ in range(5)]
     before, small, after, large = (statistics.median(column) for column in zip(*turns, strict=True))
     change = f"{after / before:.1f}× the time" if after > before else f"{before / after:.2f}× faster"
     memory = "" if launcher else f"{small:.0f} → {large:.0f}"

@@ -13,8 +13,9 @@ namespace cuspde::bench {
 
 const char* const usage = R"(cuspde-bench checks, and then times, each kernel and a whole training iteration.
 
-  --backend auto|cpu|cuda   auto takes a GPU if there is one; the CPU runs on one core
+  --backend auto|cpu|cuda   auto takes a GPU if there is one
   --device N                CUDA's number for the GPU
+  --threads 1|2             for the CPU; default 1
   --problem NAME|FILE       default arctan
   --recipe default|paper    default both
   --dim D,...               default 1,5,100
@@ -56,6 +57,7 @@ void take(Settings& settings, int code, const std::string& value) {
       settings.recipes.push_back(value == "paper" ? Recipe::paper : Recipe::standard);
       break;
     case 'g': settings.device = number("device", value, 0, 1000); break;
+    case 't': settings.threads = number("threads", value, 1, 2); break;
     case 'p': settings.problem = value; break;
     case 'd': append(settings.dims, "dim", value); break;
     case 'r': append(settings.replicas, "replicas", value); break;
@@ -69,8 +71,9 @@ void take(Settings& settings, int code, const std::string& value) {
 }  // namespace
 
 Settings read_settings(std::span<char*> words) {
-  static constexpr std::array<option, 11> flags{{{"backend", required_argument, nullptr, 'b'},
+  static constexpr std::array<option, 12> flags{{{"backend", required_argument, nullptr, 'b'},
                                                  {"device", required_argument, nullptr, 'g'},
+                                                 {"threads", required_argument, nullptr, 't'},
                                                  {"problem", required_argument, nullptr, 'p'},
                                                  {"recipe", required_argument, nullptr, 'c'},
                                                  {"dim", required_argument, nullptr, 'd'},

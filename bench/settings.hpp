@@ -13,6 +13,7 @@ namespace cuspde::bench {
 struct Settings {
   std::string backend = "auto";
   std::optional<int> device;
+  int threads = 1;
   std::string problem = "arctan";
   std::vector<Recipe> recipes;
   std::vector<int> dims;

@@ -50,13 +50,15 @@ std::string processor_name() {
 
 Testbed::Testbed(const Settings& settings)
     : repeat_seconds_(settings.seconds),
+      threads_(settings.threads),
       gpu_(choose_gpu(settings)),
-      device_(gpu_ ? open_gpu(gpu_->index) : make_cpu_device()),
+      device_(gpu_ ? open_gpu(gpu_->index) : make_cpu_device(threads_ == 2)),
       checker_(gpu_ ? make_cpu_device() : reference::make_device()) {}
 
 std::string Testbed::name() const {
   if (gpu_) return fmt::format("{}, sm_{}{}", gpu_->name, gpu_->major, gpu_->minor);
-  return fmt::format("{}, one core, {}", processor_name(), cpu_instruction_set());
+  return fmt::format("{}, {}, {}", processor_name(), threads_ == 2 ? "two cores" : "one core",
+                     cpu_instruction_set());
 }
 
 double Testbed::seconds(const std::function<void()>& work) const {
@@ -84,7 +86,7 @@ std::optional<Testbed::Timing> Testbed::time(const std::function<void(int)>& run
     peaks.at(index) = flops / taken;
   }
   // A disturbed measurement of the peak would flatter the share, so the best one counts.
-  return Timing{median(times), gpu_ ? gpu_->peak_flops : std::ranges::max(peaks)};
+  return Timing{median(times), gpu_ ? gpu_->peak_flops : threads_ * std::ranges::max(peaks)};
 }
 
 }  // namespace cuspde::bench

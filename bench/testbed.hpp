@@ -25,7 +25,7 @@ class Testbed {
   struct Timing {
     /// For one pass.
     double seconds;
-    /// The GPU's from its clocks; one core's is the best that was measured between the repeats.
+    /// The GPU's from its clocks; each core's is the best that was measured between the repeats.
     double peak_flops;
   };
 
@@ -36,6 +36,7 @@ class Testbed {
   [[nodiscard]] double seconds(const std::function<void()>& work) const;
 
   double repeat_seconds_;
+  int threads_;
   std::optional<Gpu> gpu_;
   std::unique_ptr<Device> device_;
   std::unique_ptr<Device> checker_;

@@ -1,14 +1,15 @@
-"""Times cuspde, JAX and PyTorch in turn on the same core, or the same GPU, and prints the ratios."""
+"""Times cuspde, JAX and PyTorch in turn on the same cores, or the same GPU, and prints the ratios."""
 
 import argparse
+import itertools
 import json
 import math
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from example import Example
@@ -16,6 +17,7 @@ from example import Example
 HERE = Path(__file__).resolve().parent
 PROGRAMS = HERE.parent.parent / "build" / "bin"
 PEERS = {"JAX": "jax_peer.py", "PyTorch": "torch_peer.py"}
+CORES = sorted(os.sched_getaffinity(0))
 #: The paper's whole solve at d = 100: its iterations, and the products in each.
 PAPER_FLOPS = 160_000 * 35.6e6
 
@@ -27,6 +29,11 @@ def result_of(*command: object) -> Any:  # noqa: ANN401 (JSON)
     return json.loads(finished.stdout)
 
 
+def run_on(cores: int) -> None:
+    """Confines the programs that are started from now on."""
+    os.sched_setaffinity(0, CORES[-cores:])
+
+
 def sizes(example: Example) -> list[str]:
     return [f"--{name}={value}" for name, value in vars(example).items()]
 
@@ -34,7 +41,8 @@ def sizes(example: Example) -> list[str]:
 class Server:
     """A peer that has compiled its training, and times it when asked."""
 
-    def __init__(self, peer: str, dim: int) -> None:
+    def __init__(self, peer: str, dim: int, cores: int) -> None:
+        run_on(cores)
         # Long enough that the census at the end of a step is a small share.
         epochs = 10 if peer == "PyTorch" or dim >= 50 else 100
         example = Example(dim, steps=16, epochs=epochs, replicas=1)
@@ -52,42 +60,54 @@ class Server:
         self.process.communicate("stop\n")
 
 
+def time_cuspde(dim: int, cores: int) -> dict[str, Any]:
+    run_on(cores)
+    flags = [
+        "--json",
+        "--iteration-only",
+        "--recipe=paper",
+        "--replicas=1",
+        f"--dim={dim}",
+        f"--threads={cores}",
+    ]
+    bench = result_of(PROGRAMS / "cuspde-bench", *flags)
+    return {"device": bench["device"], **bench["results"][0]}
+
+
 def compare_iterations(rounds: int) -> float:
-    """Returns the peak in FLOP/s."""
+    """Returns one core's peak in FLOP/s."""
     print("One training iteration of the paper's recipe, in microseconds (medians):\n")
-    print("| d | cuspde | JAX | PyTorch | JAX / cuspde | PyTorch / cuspde | share of peak | JAX compiling |")
-    print("|---|---|---|---|---|---|---|---|")
-    peaks = []
-    for dim in (1, 5, 50, 100):
-        servers = [Server(peer, dim) for peer in PEERS]
-        rows = []
-        for _ in range(rounds):
-            bench = result_of(
-                PROGRAMS / "cuspde-bench",
-                "--json",
-                "--iteration-only",
-                "--recipe=paper",
-                "--replicas=1",
-                f"--dim={dim}",
-            )
-            ours = bench["results"][0]
-            peaks.append(ours["peak_flops"])
-            rows.append(
-                [ours["seconds"], *(s.seconds_an_iteration() for s in servers), ours["share_of_peak"]]
-            )
-        for server in servers:
-            server.stop()
-        cuspde, jax, torch, share = (statistics.median(column) for column in zip(*rows, strict=True))
-        print(
-            f"| {dim} | {cuspde * 1e6:.1f} | {jax * 1e6:.0f} | {torch * 1e6:.0f} | {jax / cuspde:.1f} "
-            f"| {torch / cuspde:.1f} | {share:.0%} | {servers[0].report['compile_seconds']:.1f} s |",
-            flush=True,
-        )
-    peak = float(statistics.median(peaks))
-    devices = " and ".join(server.report["device"] for server in servers)
     print(
-        f"\ncuspde ran on {bench['device']}, with a peak of {peak / 1e9:.0f} GFLOP/s; the peers on {devices}."
+        "| d | cores | cuspde | JAX | PyTorch | JAX / cuspde | PyTorch / cuspde "
+        "| share of peak | JAX compiling |"
     )
+    print("|---" * 9 + "|")
+    counts = range(1, min(len(CORES), 2) + 1)
+    alone = []
+    for dim in (1, 5, 50, 100):
+        servers = {(peer, cores): Server(peer, dim, cores) for cores in counts for peer in PEERS}
+        ours: dict[int, list[dict[str, Any]]] = {cores: [] for cores in counts}
+        theirs: dict[tuple[str, int], list[float]] = {key: [] for key in servers}
+        for _, cores in itertools.product(range(rounds), counts):
+            ours[cores].append(time_cuspde(dim, cores))
+            for peer in PEERS:
+                theirs[peer, cores].append(servers[peer, cores].seconds_an_iteration())
+        for server in servers.values():
+            server.stop()
+        alone += ours[1]
+        for cores in counts:
+            cuspde, share = (median(run[key] for run in ours[cores]) for key in ("seconds", "share_of_peak"))
+            # A good user leaves a core idle if it slows the peer down.
+            jax, torch = (min(median(theirs[peer, used]) for used in counts[:cores]) for peer in PEERS)
+            print(
+                f"| {dim} | {cores} | {cuspde * 1e6:.1f} | {jax * 1e6:.0f} | {torch * 1e6:.0f} "
+                f"| {jax / cuspde:.2f} | {torch / cuspde:.1f} | {share:.0%} "
+                f"| {servers['JAX', cores].report['compile_seconds']:.1f} s |",
+                flush=True,
+            )
+    peak = float(median(run["peak_flops"] for run in alone))
+    devices = " and ".join(servers[peer, 1].report["device"] for peer in PEERS)
+    print(f"\nThe peak of {alone[0]['device']} is {peak / 1e9:.0f} GFLOP/s. The peers ran on {devices}.")
     return peak
 
 
@@ -122,7 +142,7 @@ def compare_solves(peak: float) -> None:
     ours = solve_with_cuspde(example)
     jax = result_of(sys.executable, HERE / PEERS["JAX"], *sizes(example))
     theirs, ideal = jax["seconds"], PAPER_FLOPS / peak
-    seconds = statistics.median([ours["seconds"], *(solve_with_cuspde(example)["seconds"] for _ in range(2))])
+    seconds = median([ours["seconds"], *(solve_with_cuspde(example)["seconds"] for _ in range(2))])
     print("\nA whole solve at d = 100:\n\n| | seconds | error at 0 | over cuspde's time |\n|---|---|---|---|")
     print(f"| cuspde, default recipe | {seconds:.2f} | {ours['origin']:.1e} | |")
     print(f"| JAX, paper's recipe | {theirs:.0f} | {jax['origin']:.1e} | {theirs / seconds:.0f} |")
@@ -131,13 +151,13 @@ def compare_solves(peak: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3, help="turns that each takes at each d")
+    parser.add_argument("--rounds", type=int, default=7, help="turns that each takes at each d")
     parser.add_argument("--iterations-only", action="store_true", help="leave out the whole solves")
     flags = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
     peak = compare_iterations(flags.rounds)
     if not flags.iterations_only:
+        run_on(1)
         compare_accuracy()
         compare_solves(peak)
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 
 import torch
 from example import BATCH, CENSUS, EPOCH, LEAK, NORM_EPSILON, PATIENCE, RATE, REGION, Example, main
@@ -85,7 +86,7 @@ class Replica:
 class TorchPeer:
     def __init__(self, example: Example) -> None:
         self.device = str(torch.cuda.get_device_name()) if DEVICE == "cuda" else DEVICE
-        torch.set_num_threads(1)
+        torch.set_num_threads(len(os.sched_getaffinity(0)))
         torch.set_flush_denormal(True)
         torch.manual_seed(0)
         self.replicas = [Replica(example) for _ in range(example.replicas)]

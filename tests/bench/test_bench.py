@@ -28,8 +28,20 @@ class Bench(unittest.TestCase):
         self.assertAlmostEqual(row["flops"] / 1e6, 35.6, delta=0.05)
         self.assertAlmostEqual(row["share_of_peak"], row["flops"] / row["seconds"] / row["peak_flops"])
 
+    def test_two_threads_are_named_and_checked(self):
+        result = bench("--recipe", "paper", "--dim", "50", "--threads", "2", "--json")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn("two cores", json.loads(result.stdout)["device"])
+
     def test_a_bad_flag_is_named(self):
-        for words in (["--dim", "1,x"], ["--dim", "0"], ["--recipe", "best"], ["--fast"], ["--replicas"]):
+        for words in (
+            ["--dim", "1,x"],
+            ["--dim", "0"],
+            ["--threads", "3"],
+            ["--recipe", "best"],
+            ["--fast"],
+            ["--replicas"],
+        ):
             result = bench(*words)
             self.assertEqual(result.returncode, 2)
             self.assertIn(words[0], result.stderr)
