@@ -73,7 +73,7 @@ class PairedLoop final : public Loop {
   cpu::Partner::Stage use_;
 };
 
-constexpr int strip_rows = 8;
+constexpr int strip_rows = 16;
 
 /// A wide tile spreads the cost of decoding, but only pays while the scratch stays in the cache.
 int tile_for(const Tape& tape) { return tape.scratch_rows <= 512 ? cpu::widest_tile : 64; }
@@ -144,14 +144,15 @@ class CpuDevice final : public Device {
   std::unique_ptr<Program> load(const Tape& tape, int /*replicas*/, int samples) override {
     auto program = std::make_unique<CpuProgram>();
     program->tape = cpu::in_strips(tape, strip_rows);
-    program->scratch = allocate(scratch_bytes(tape));
-    if (shares(samples)) program->second_scratch = allocate(scratch_bytes(tape));
+    program->scratch = allocate(scratch_bytes(program->tape));
+    if (shares(samples)) program->second_scratch = allocate(scratch_bytes(program->tape));
     return program;
   }
 
   [[nodiscard]] std::size_t program_bytes(const Tape& tape, int /*replicas*/, int samples) const override {
-    return (shares(samples) ? 2 : 1) * scratch_bytes(tape) + tape.matrices.size() * sizeof(float) +
-           cpu::in_strips(tape, strip_rows).instructions.size() * sizeof(Instruction);
+    const Tape cut = cpu::in_strips(tape, strip_rows);
+    return (shares(samples) ? 2 : 1) * scratch_bytes(cut) + cut.matrices.size() * sizeof(float) +
+           cut.instructions.size() * sizeof(Instruction);
   }
 
   std::unique_ptr<Loop> record(std::function<void()> body) override {

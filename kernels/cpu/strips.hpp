@@ -5,8 +5,8 @@
 namespace cuspde::cpu {
 
 /// The same computation, in which each run of elementwise instructions on long vectors is done `rows`
-/// elements at a time, so that its intermediate values stay in the first-level cache. `rows` is a multiple
-/// of 4, the size of a random block.
+/// elements at a time, so that its intermediate values stay in the first-level cache. It may need more
+/// scratch rows. `rows` is a multiple of 4, the size of a random block.
 Tape in_strips(const Tape& tape, int rows);
 
 }  // namespace cuspde::cpu

@@ -187,6 +187,25 @@ TEST_F(TapeTest, ARunOfLongInstructionsSeesWholeResults) {
   }
 }
 
+TEST_F(TapeTest, AnyPartOfALongResultMayBeReadAfterItsRun) {
+  constexpr int d = 53;
+  // The rows from 0 hold a value that only the run reads, and then one that outlives it.
+  for (const Instruction& later :
+       {instruction(Op::copy, 1, output(0, d), scratch(d - 1)),
+        instruction(Op::copy, 1, output(0, d), scratch(d + 20, 0)),
+        instruction(Op::dot, d, output(0, d), scratch(d), scratch(0)),
+        Instruction{.op = Op::matmul, .columns = d, .result = output(0, d), .a = scratch(1)}}) {
+    const Tape tape{
+        {instruction(Op::cos, d, scratch(0), input(0)), instruction(Op::sin, d, scratch(d), scratch(0)),
+         instruction(Op::add, d, scratch(0), scratch(0), scratch(d)),
+         instruction(Op::multiply, d, output(0), scratch(0), scratch(d)), later},
+        std::vector<float>(d, 1.0F / d),
+        2 * d};
+    EXPECT_LT(error_of([&](Device& on) { return run_on_noise(on, tape, {2, d, 130}, d + 1); }), 1e-5)
+        << later.a.first;
+  }
+}
+
 TEST_F(TapeTest, ScratchMayBeFarLargerThanABlocksMemory) {
   constexpr int d = 1001;
   const Tape tape{{instruction(Op::copy, d, scratch(1), input(0)),
