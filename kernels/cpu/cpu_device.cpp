@@ -1,6 +1,7 @@
 #include "kernels/cpu/cpu_device.hpp"
 
 #include <hwy/targets.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -128,9 +129,13 @@ class CpuDevice final : public Device {
   }
 
   Memory allocate(std::size_t bytes) override {
-    static constexpr std::align_val_t cache_line{64};
-    return {static_cast<std::byte*>(::operator new(bytes, cache_line)),
-            [](std::byte* memory) { ::operator delete(memory, cache_line); }};
+    // Large blocks ask for huge pages, which spare most of the page faults.
+    constexpr std::size_t huge_page = std::size_t{2} << 20U;
+    const std::align_val_t alignment{bytes >= huge_page ? huge_page : 64};
+    void* block = ::operator new(bytes, alignment);
+    if (bytes >= huge_page) madvise(block, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+    return {static_cast<std::byte*>(block),
+            [alignment](std::byte* memory) { ::operator delete(memory, alignment); }};
   }
 
   void clear(void* target, std::size_t bytes) override { std::memset(target, 0, bytes); }
