@@ -99,21 +99,31 @@ HWY_INLINE void reduction(const Instruction& instruction, const Tile& tile) {
   const Rows<float> a = tile.rows(instruction.a);
   const Rows<float> b = op == Op::dot ? tile.rows(instruction.b) : a;
   const int length = instruction.length;
-  for (int s = 0; s < tile.samples; s += lanes) {
-    Vector neutral = splat(op == Op::product ? 1.0F : 0.0F);
-    if constexpr (op == Op::smallest || op == Op::largest) neutral = read<A>(a[0], s);
+  constexpr Op fold = fold_of(op);
+  // Narrow vectors go in pairs, so that each pass over the rows uses whole cache lines.
+  constexpr int width = lanes < row_alignment ? 2 : 1;
+  for (int s = 0; s < tile.samples; s += width * lanes) {
     // Four chains hide the latency of each.
-    Vector chains[4] = {neutral, neutral, neutral, neutral};  // NOLINT(*-avoid-c-arrays)
+    Vector chains[width][4];  // NOLINT(*-avoid-c-arrays)
+    for (int n = 0; n < width; ++n) {
+      Vector neutral = splat(op == Op::product ? 1.0F : 0.0F);
+      if constexpr (op == Op::smallest || op == Op::largest) neutral = read<A>(a[0], s + n * lanes);
+      for (Vector& chain : chains[n]) chain = neutral;
+    }
+    const auto extend = [&](int chain, int j) HWY_ATTR {
+      for (int n = 0; n < width; ++n)
+        chains[n][chain] = fold_in<op, A, B>(chains[n][chain], a[j], b[j], s + n * lanes);
+    };
     int j = 0;
     for (; j + 4 <= length; j += 4) {
 #pragma GCC unroll 4
-      for (int i = 0; i < 4; ++i) chains[i] = fold_in<op, A, B>(chains[i], a[j + i], b[j + i], s);
+      for (int i = 0; i < 4; ++i) extend(i, j + i);
     }
-    for (; j < length; ++j) chains[0] = fold_in<op, A, B>(chains[0], a[j], b[j], s);
-    constexpr Op fold = fold_of(op);
-    store(compute<fold>(compute<fold>(chains[0], chains[1], neutral),
-                        compute<fold>(chains[2], chains[3], neutral), neutral),
-          result + s);
+    for (; j < length; ++j) extend(0, j);
+    const auto join = [](Vector x, Vector y) HWY_ATTR { return compute<fold>(x, y, y); };
+    for (int n = 0; n < width; ++n) {
+      store(join(join(chains[n][0], chains[n][1]), join(chains[n][2], chains[n][3])), result + s + n * lanes);
+    }
   }
 }
 
