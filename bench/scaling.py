@@ -24,16 +24,19 @@ def row(label: str, first: str, second: str, launcher: Sequence[str] = ()) -> No
     """The two take turns, so that both meet the same load on the machine."""
     turns = [(*measure(first), *measure(second, launcher)) for _ in range(5)]
     before, small, after, large = (statistics.median(column) for column in zip(*turns, strict=True))
-    change = f"{after / before:.1f}× the time" if after > before else f"{before / after:.2f}× faster"
+    slower = after > before
+    ratios = sorted(late / early if slower else early / late for early, _, late, _ in turns)
+    change = f"{statistics.median(ratios):.3g}× {'the time' if slower else 'faster'}"
+    spread = f"{ratios[0]:.3g} to {ratios[-1]:.3g}"
     memory = "" if launcher else f"{small:.0f} → {large:.0f}"
-    print(f"| {label} | {before:.2f} → {after:.2f} | {change} | {memory} |", flush=True)
+    print(f"| {label} | {before:.2f} → {after:.2f} | {change} | {spread} | {memory} |", flush=True)
 
 
 def main() -> None:
-    print("| Change | Seconds | Ratio | Peak MB |\n|---|---|---|---|")
+    print("| Change | Seconds | Ratio | Its range | Peak MB |\n|---|---|---|---|---|")
     fixed = "--threads 1 --iterations 300"
     row("d = 10 → 100", f"{fixed} --dim 10", f"{fixed} --dim 100")
-    row("d = 100 → 1000, N = 4", f"{fixed} --steps 4 --dim 100", f"{fixed} --steps 4 --dim 1000")
+    row("d = 100 → 1000", f"{fixed} --dim 100", f"{fixed} --dim 1000")
     row("N = 16 → 160, d = 20", f"{fixed} --dim 20 --steps 16", f"{fixed} --dim 20 --steps 160")
     row("2 → 20 paths", f"{fixed} --paths 2", f"{fixed} --paths 20")
     row("1 → 2 threads, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 2")
