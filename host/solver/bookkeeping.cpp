@@ -88,6 +88,7 @@ void Bookkeeper::correct(StepRecord& record, std::span<const Fit> fits) const {
 void Bookkeeper::enter_fit(StepRecord& record, const FitSums& sums, std::span<const Fit> fits,
                            double dt) const {
   const int units = design_.network.width;
+  const int samples = sums.samples.all();
   const double earlier_error = ledger_(record, Entry::sampling_error)[0];
   for (int i = 0; i < units; ++i) {
     ledger_(record, Entry::unit_low)[i] = sums.units[i].smallest;
@@ -102,7 +103,7 @@ void Bookkeeper::enter_fit(StepRecord& record, const FitSums& sums, std::span<co
 
     const Moments& u = sums.rows(FitRow::u, j);
     const double mean_error =
-        std::sqrt(fit.noise / sums.samples + fit.misfit / std::min(sums.samples, design_.pool));
+        std::sqrt(fit.mean_noise / samples + fit.misfit / std::min(samples, design_.pool));
     const double size = ledger_(record, Entry::u_size)[j];
     const double concentration =
         std::max(ratio(u.mean_square, std::pow(sums.rows(FitRow::absolute_u, j).mean, 2)), 1.0);

@@ -70,8 +70,9 @@ Schedule Rounds::schedule() const {
           .decayed = design_.network.second(0)};
 }
 
-int Rounds::review_samples() const {
-  return done_ ? 0 : std::min(fresh_ || exposure(plan_, step_) > 2 ? 16384 : 4096, design_.most_probes);
+SampleCount Rounds::review_samples() const {
+  if (done_) return {};
+  return {.doubles = std::min(fresh_ || exposure(plan_, step_) > 2 ? 16384 : 4096, design_.most_probes)};
 }
 
 void Rounds::review(std::span<const Fit> fits) {
@@ -110,15 +111,24 @@ void Rounds::plan_next_step(double misfit, bool surely_small) {
   }
 }
 
-int Rounds::final_samples(std::span<const Fit> fits) const {
-  double wanted = 0;
+SampleCount Rounds::final_samples(std::span<const Fit> fits, int taken) const {
+  double doubles = 0;
+  double singles = 0;
   for (int j = 0; j < design_.components; ++j) {
     // The whole solve's allowance, over u's spread. Errors already made need not be beaten by much.
     const double allowance =
         std::max(std::clamp(4e-5 * sizes_[j], 2e-4, 1e-3), 0.5 * earlier_error_ * sizes_[j]);
-    wanted = std::max(wanted, (fits[j].noise + fits[j].misfit) * plan_.steps() / (allowance * allowance));
+    const double per_variance = plan_.steps() / (allowance * allowance);
+    doubles = std::max(doubles, (fits[j].misfit + fits[j].noise) * per_variance);
+    singles = std::max(singles, (fits[j].misfit + 2 * fits[j].noise) * per_variance);
   }
-  return static_cast<int>(std::min<double>(wanted, design_.most_probes)) / Probe::grain * Probe::grain;
+  const auto further = [&](double wanted) {
+    const auto grains = static_cast<int>(std::min<double>(wanted, design_.most_probes)) / Probe::grain;
+    return std::max(grains * Probe::grain - taken, 0);
+  };
+  // A second increment adds about half to a sample's cost, and does nothing against the misfit.
+  if (further(doubles) > 0 && singles < 1.3 * doubles) return {.singles = further(singles)};
+  return {.doubles = further(doubles)};
 }
 
 void Rounds::enter(StepRecord& record) const {
@@ -128,9 +138,13 @@ void Rounds::enter(StepRecord& record) const {
 }
 
 bool moves_z(const Plan& plan, std::span<const Fit> fits) {
-  // With a short budget the networks lag behind the same way at every step, so the errors add up.
-  const double limit = plan.iterations ? 2e-3 : 1e-2;
-  return std::ranges::any_of(fits, [&](const Fit& fit) { return std::sqrt(fit.change) > limit; });
+  // With a short budget the networks lag behind the same way at every step, so smaller changes add up, unless
+  // they are lost in the misfit.
+  return std::ranges::any_of(fits, [&](const Fit& fit) {
+    constexpr double usual = 1e-2;
+    const double limit = plan.iterations ? std::clamp(std::sqrt(fit.misfit) / 4, 2e-3, usual) : usual;
+    return std::sqrt(fit.change) > limit;
+  });
 }
 
 bool settles(std::span<const Fit> before, std::span<const Fit> after) {

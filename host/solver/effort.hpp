@@ -22,12 +22,12 @@ class Rounds {
   /// The next round; it has no iterations once the replica is done.
   [[nodiscard]] Schedule schedule() const;
   /// The samples on which to judge that round.
-  [[nodiscard]] int review_samples() const;
+  [[nodiscard]] SampleCount review_samples() const;
   void review(std::span<const Fit> fits);
 
   [[nodiscard]] bool done() const { return done_; }
-  /// The samples that make the last fit's own noise small enough.
-  [[nodiscard]] int final_samples(std::span<const Fit> fits) const;
+  /// The samples that make the last fit's own noise small enough, beyond the `taken` that gave `fits`.
+  [[nodiscard]] SampleCount final_samples(std::span<const Fit> fits, int taken) const;
   /// Writes what the next step starts from.
   void enter(StepRecord& record) const;
 

@@ -40,28 +40,32 @@ std::vector<Fit> fit_last_layer(const Design& design, const FitSums& sums) {
   const int size = basis + design.components;
   // Row-major and lower is column-major and upper.
   const Eigen::Map<const Eigen::MatrixXd> products(sums.products.data(), size, size);
-  const Factor factor = factorise(products.topLeftCorner(basis, basis), sums.samples);
+  const int samples = sums.samples.all();
+  const Factor factor = factorise(products.topLeftCorner(basis, basis), samples);
 
   std::vector<Fit> fits;
   for (int j = 0; j < design.components; ++j) {
     const double total = sums.rows(FitRow::residual, j).mean_square;
-    Fit fit{.correction = std::vector<double>(basis), .noise = sums.rows(FitRow::noise, j).mean_square};
+    // A sample with one increment adds nothing to the noise's row, and has twice the noise.
+    const double noise = sums.rows(FitRow::noise, j).mean_square * samples / sums.samples.doubles;
+    Fit fit{.correction = std::vector<double>(basis),
+            .noise = noise,
+            .mean_noise = noise * (samples + sums.samples.singles) / samples};
     Eigen::Map<Eigen::VectorXd> correction(fit.correction.data(), basis);
     correction[0] = products(0, basis + j);
     double left = total - correction[0] * correction[0];
     if (!design.paper && factor.info() == Eigen::Success) {
       Eigen::VectorXd orthogonal = factor.matrixL().solve(products.col(basis + j).head(basis));
-      left =
-          std::max(total - orthogonal.squaredNorm(), 0.0) * sums.samples / std::max(sums.samples - basis, 1);
-      const double uncertainty = left / std::min(sums.samples, design.pool);
+      left = std::max(total - orthogonal.squaredNorm(), 0.0) * samples / std::max(samples - basis, 1);
+      const double uncertainty = left / std::min(samples, design.pool);
       shrink(orthogonal.segment(1, units), uncertainty);
       shrink(orthogonal.tail(basis - 1 - units), uncertainty);
       fit.change = orthogonal.tail(basis - 1).squaredNorm();
       correction = factor.matrixU().solve(orthogonal);
     }
-    fit.misfit = std::max(left - fit.noise, 0.0);
+    fit.misfit = std::max(left - fit.mean_noise, 0.0);
     // Products of normal noises would give 2; these have heavier tails.
-    fit.misfit_doubt = 4 * fit.noise / std::sqrt(sums.samples);
+    fit.misfit_doubt = 4 * fit.mean_noise / std::sqrt(sums.samples.doubles);
     fits.push_back(std::move(fit));
   }
   return fits;

@@ -18,8 +18,9 @@ struct Fit {
   std::vector<double> correction;
   /// The mean square of the correction, less its mean's and what chance would give.
   double change = 0;
-  /// The variance of the targets' noise in one sample.
+  /// The variance of the targets' noise in a sample with two increments, and its mean over all the samples.
   double noise = 0;
+  double mean_noise = 0;
   /// U's mean squared error after the correction, and the standard error of that figure.
   double misfit = 0;
   double misfit_doubt = 0;

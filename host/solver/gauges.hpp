@@ -2,7 +2,7 @@
 
 // What is measured on fresh samples, as formulas. Each X_i comes with two independent increments at both
 // signs. The residuals of the two share U's error and nothing else, which tells that error from the targets'
-// noise.
+// noise. A sample with one increment gives it for both.
 //
 // Inputs: [X_i, dW] for each increment; the features; the predictor's rows for each increment, and then the
 // same mirrored; [U's outputs, V's, U's gradient]; U's last hidden layer. Output 0 has k rows for each

@@ -1,6 +1,7 @@
 #include "host/solver/probe.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "host/solver/weights.hpp"
 
@@ -65,11 +66,12 @@ void Probe::queue_block(const Gauge& gauge, const Chunk& chunk) {
     }
   }
   const Floats units = pass_.hidden.slice_rows(2 * shape.width, shape.width);
-  device.evaluate(
-      gauge.routine.program(),
-      gauge.routine.bind({chunk.states(0), chunk.states(1), chunk.features, chunk.targets(0, 0),
-                          chunk.targets(0, 1), chunk.targets(1, 0), chunk.targets(1, 1), outputs_, units},
-                         {gauge.rows, basis_}));
+  const int second = chunk.increments - 1;
+  device.evaluate(gauge.routine.program(),
+                  gauge.routine.bind({chunk.states(0), chunk.states(second), chunk.features,
+                                      chunk.targets(0, 0), chunk.targets(0, second), chunk.targets(1, 0),
+                                      chunk.targets(1, second), outputs_, units},
+                                     {gauge.rows, basis_}));
   device.add_moments(gauge.rows, gauge.sums.view(), schedules);
   if (&gauge == &fit_) {
     device.add_moments(units, units_.view(), schedules);
@@ -77,13 +79,15 @@ void Probe::queue_block(const Gauge& gauge, const Chunk& chunk) {
   }
 }
 
-void Probe::run(const Gauge& gauge, std::span<const Schedule> schedules, const std::function<void()>& poll) {
+void Probe::run(const Gauge& gauge, int increments, std::span<const Schedule> schedules,
+                const std::function<void()>& poll) {
+  int blocks = std::ranges::max(schedules, {}, &Schedule::iterations).iterations;
+  if (blocks == 0) return;
   sampler_.schedule(schedules);
   const std::unique_ptr<Loop> loop =
-      sampler_.record(pool_, 1, [&](const Chunk& chunk) { queue_block(gauge, chunk); });
+      sampler_.record(pool_, increments, 1, [&](const Chunk& chunk) { queue_block(gauge, chunk); });
   constexpr int blocks_between_polls = 32;
-  for (int blocks = std::ranges::max(schedules, {}, &Schedule::iterations).iterations; blocks > 0;
-       blocks -= blocks_between_polls) {
+  for (; blocks > 0; blocks -= blocks_between_polls) {
     loop->run(std::min(blocks, blocks_between_polls));
     poll();
   }
@@ -92,7 +96,7 @@ void Probe::run(const Gauge& gauge, std::span<const Schedule> schedules, const s
 std::vector<Reading> Probe::read_once(Gauge& gauge, const Wave& wave, std::span<const Schedule> schedules) {
   gauge.routine.set_uniforms(wave.uniforms());
   gauge.sums.reset();
-  run(gauge, schedules, [] {});
+  run(gauge, 2, schedules, [] {});
   std::vector<Reading> readings;
   for (std::vector<Moments>& rows :
        gauge.sums.read(std::vector<int>(wave.size(), schedules[0].iterations * points_))) {
@@ -126,15 +130,20 @@ void Probe::load(const Wave& wave) {
   fit_.sums.reset();
   units_.reset();
   arena_.clear(products_);
-  summed_.assign(wave.size(), 0);
+  summed_.assign(wave.size(), {});
 }
 
-std::vector<FitSums> Probe::measure(const Wave& wave, std::span<const int> samples,
+std::vector<FitSums> Probe::measure(const Wave& wave, std::span<const SampleCount> samples,
                                     const std::function<void()>& poll) {
-  run(fit_, schedules_for(wave, samples), poll);
-  for (int replica = 0; replica < wave.size(); ++replica) summed_[replica] += samples[replica];
-  std::vector<std::vector<Moments>> rows = fit_.sums.read(summed_);
-  std::vector<std::vector<Moments>> units = units_.read(summed_);
+  std::vector<int> counts(wave.size());
+  for (const auto& [increments, kind] : {std::pair(2, &SampleCount::doubles), {1, &SampleCount::singles}}) {
+    std::ranges::transform(samples, counts.begin(), kind);
+    run(fit_, increments, schedules_for(wave, counts), poll);
+    for (int replica = 0; replica < wave.size(); ++replica) summed_[replica].*kind += counts[replica];
+  }
+  std::ranges::transform(summed_, counts.begin(), &SampleCount::all);
+  std::vector<std::vector<Moments>> rows = fit_.sums.read(counts);
+  std::vector<std::vector<Moments>> units = units_.read(counts);
   std::vector<double> products = arena_.download(products_);
   const Doubles host = Arena::mirror(products_, products);
 
@@ -143,7 +152,7 @@ std::vector<FitSums> Probe::measure(const Wave& wave, std::span<const int> sampl
     std::vector<double> means(static_cast<std::size_t>(host.rows) * host.rows);
     for (int i = 0; i < host.rows; ++i) {
       for (int j = 0; j <= i; ++j)
-        means[i * host.rows + j] = host.row(replica, i)[j] / std::max(summed_[replica], 1);
+        means[i * host.rows + j] = host.row(replica, i)[j] / std::max(counts[replica], 1);
     }
     sums.push_back({summed_[replica],
                     {std::move(rows[replica]), design_.components},

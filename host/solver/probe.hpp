@@ -25,9 +25,17 @@ class Reading {
   int components_;
 };
 
+/// Counts of samples with two increments, which show the targets' noise, and of cheaper ones with one.
+struct SampleCount {
+  int doubles = 0;
+  int singles = 0;
+
+  [[nodiscard]] int all() const { return doubles + singles; }
+};
+
 /// What the fit's gauge has gathered for one replica.
 struct FitSums {
-  int samples = 0;
+  SampleCount samples;
   Reading rows;
   /// The units of U's last hidden layer.
   std::vector<Moments> units;
@@ -50,7 +58,7 @@ class Probe {
   /// Takes the networks in the wave's records, and forgets the fit's sums.
   void load(const Wave& wave);
   /// Adds each replica's samples to its sums.
-  std::vector<FitSums> measure(const Wave& wave, std::span<const int> samples,
+  std::vector<FitSums> measure(const Wave& wave, std::span<const SampleCount> samples,
                                const std::function<void()>& poll);
 
   std::vector<Reading> audit(const Wave& wave, int samples);
@@ -68,7 +76,8 @@ class Probe {
   };
 
   [[nodiscard]] std::vector<Schedule> schedules_for(const Wave& wave, std::span<const int> samples);
-  void run(const Gauge& gauge, std::span<const Schedule> schedules, const std::function<void()>& poll);
+  void run(const Gauge& gauge, int increments, std::span<const Schedule> schedules,
+           const std::function<void()>& poll);
   void queue_block(const Gauge& gauge, const Chunk& chunk);
   std::vector<Reading> read_once(Gauge& gauge, const Wave& wave, std::span<const Schedule> schedules);
 
@@ -89,7 +98,7 @@ class Probe {
   ConstFloats pool_;
   /// Each replica's samples in this step, and in the fit's sums.
   std::vector<int> drawn_;
-  std::vector<int> summed_;
+  std::vector<SampleCount> summed_;
 };
 
 }  // namespace cuspde

@@ -19,7 +19,6 @@ Sampler::Sampler(Arena& arena, const Scheme& scheme, Size size, ConstFloats late
   for (int slot = 0; slot < arena.slots(); ++slot) {
     chunks_.push_back(
         {.points = size.points,
-         .increments = size.increments,
          .all_states = arena.take(2 * design_.dim, size.points * size.increments),
          .features = arena.take(design_.network.inputs, size.points),
          .all_targets = arena.take(static_cast<int>(TargetRow::count) * design_.components, ends_)});
@@ -27,7 +26,6 @@ Sampler::Sampler(Arena& arena, const Scheme& scheme, Size size, ConstFloats late
   const bool needs_z = design_.uses_z && scheme.theta() < 1;
   later_ = arena.take_pass(design_.plain_network(), ends_, needs_z);
   later_.weights = later_weights;
-  later_.input = next_features_;
   later_.u = arena.take(design_.network.u_outputs, ends_);
   if (needs_z) later_gradient_ = arena.take(design_.components * design_.network.inputs, ends_);
 }
@@ -44,25 +42,27 @@ void Sampler::schedule(std::span<const Schedule> schedules) {
   if (making_ != using_) arena_.upload(making_, schedules);
 }
 
-std::unique_ptr<Loop> Sampler::record(ConstFloats pool, int iterations,
+std::unique_ptr<Loop> Sampler::record(ConstFloats pool, int increments, int iterations,
                                       std::function<void(const Chunk&)> use) {
   const auto samples = static_cast<std::uint32_t>(size_.points);
   const Tick tick{.iterations = iterations, .samples = samples, .columns = samples};
+  std::vector<Chunk> chunks = chunks_;
+  for (Chunk& chunk : chunks) chunk.increments = increments;
   return arena_.device().record_stages(
-      [this, pool, tick](int slot) {
-        make(chunks_[slot], pool);
+      [this, chunks, pool, tick](int slot) {
+        make(chunks[slot], pool);
         if (making_ != using_) arena_.device().tick(making_, arena_.replicas(), tick);
       },
-      [this, tick, use = std::move(use)](int slot) {
-        use(chunks_[slot]);
+      [this, chunks, tick, use = std::move(use)](int slot) {
+        use(chunks[slot]);
         arena_.device().tick(using_, arena_.replicas(), tick);
       });
 }
 
 void Sampler::make(const Chunk& chunk, ConstFloats pool) {
   Device& device = arena_.device();
-  for (int increment = 0; increment < size_.increments; ++increment) {
-    const int mirror = size_.mirrored ? size_.increments + increment : increment;
+  for (int increment = 0; increment < chunk.increments; ++increment) {
+    const int mirror = size_.mirrored ? chunk.increments + increment : increment;
     device.advance(
         sample_.program(),
         sample_.bind({pool}, {chunk.states(increment), chunk.features, chunk.part(next_, increment),
@@ -70,13 +70,16 @@ void Sampler::make(const Chunk& chunk, ConstFloats pool) {
                               chunk.part(next_features_, mirror)}),
         {.schedules = making_, .ahead = static_cast<std::uint32_t>(increment) << 30U, .pooled = true});
   }
+  const int ends = ends_ / size_.increments * chunk.increments;
   if (!from_data_) {
-    device.forward(later_);
-    if (!later_gradient_.empty()) differentiate_u(device, later_, design_.components, later_gradient_);
+    NetworkPass later = later_;
+    later.input = next_features_.slice_samples(0, ends);
+    device.forward(later);
+    if (!later_gradient_.empty()) differentiate_u(device, later, design_.components, later_gradient_);
   }
   const Routine& target = from_data_ ? data_target_ : network_target_;
-  device.evaluate(target.program(),
-                  target.bind({next_, next_features_, later_.u, later_gradient_}, {chunk.all_targets}));
+  device.evaluate(target.program(), target.bind({next_, next_features_, later_.u, later_gradient_},
+                                                {chunk.all_targets.slice_samples(0, ends)}));
 }
 
 void differentiate_u(Device& device, const NetworkPass& pass, int components, const Floats& gradient) {

@@ -36,7 +36,7 @@ class Sampler {
   struct Size {
     /// The X_i in a chunk, a multiple of 16.
     int points = 0;
-    /// The independent increments that each is used with.
+    /// The most independent increments that each is used with.
     int increments = 1;
     /// Whether each increment is used with both signs.
     bool mirrored = true;
@@ -52,9 +52,10 @@ class Sampler {
   /// On the device, as they stand for the chunk in use.
   [[nodiscard]] const Schedule* schedules() const { return using_; }
 
-  /// A loop whose every pass fills a chunk from the pool's next columns, gives it to `use`, and counts
-  /// `iterations`. The next chunks may be filled while `use` runs.
-  std::unique_ptr<Loop> record(ConstFloats pool, int iterations, std::function<void(const Chunk&)> use);
+  /// A loop whose every pass fills a chunk with `increments` for each of the pool's next columns, gives it to
+  /// `use`, and counts `iterations`. The next chunks may be filled while `use` runs.
+  std::unique_ptr<Loop> record(ConstFloats pool, int increments, int iterations,
+                               std::function<void(const Chunk&)> use);
 
  private:
   void make(const Chunk& chunk, ConstFloats pool);
@@ -62,7 +63,7 @@ class Sampler {
   Arena& arena_;
   const Design& design_;
   Size size_;
-  /// The X_i+1 in a chunk.
+  /// The most X_i+1 in a chunk.
   int ends_;
   bool from_data_ = true;
   Routine sample_;

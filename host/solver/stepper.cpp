@@ -14,6 +14,10 @@ double step_length(const Wave& wave) {
   return std::abs(wave.plan.times[wave.step + 1] - wave.plan.times[wave.step]);
 }
 
+bool has_any(std::span<const SampleCount> samples) {
+  return std::ranges::any_of(samples, [](const SampleCount& count) { return count.all() > 0; });
+}
+
 }  // namespace
 
 Stepper::Stepper(Arena& arena, const Scheme& scheme)
@@ -81,7 +85,7 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
   }
   while (!std::ranges::all_of(rounds, &Rounds::done)) {
     std::vector<Schedule> schedules;
-    std::vector<int> samples;
+    std::vector<SampleCount> samples;
     for (const Rounds& round : rounds) {
       schedules.push_back(round.schedule());
       samples.push_back(round.review_samples());
@@ -93,10 +97,11 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
 
     // A replica whose last round this was goes on to the samples of its final fit.
     for (int replica = 0; replica < wave.size(); ++replica) {
-      if (samples[replica] == 0) continue;
+      const int taken = samples[replica].all();
+      if (taken == 0) continue;
       rounds[replica].review(fits_[replica]);
-      const int wanted = rounds[replica].done() ? rounds[replica].final_samples(fits_[replica]) : 0;
-      samples[replica] = std::max(wanted - samples[replica], 0);
+      samples[replica] =
+          rounds[replica].done() ? rounds[replica].final_samples(fits_[replica], taken) : SampleCount{};
     }
     measure(wave, samples, poll);
   }
@@ -104,25 +109,25 @@ void Stepper::train_in_rounds(Wave& wave, const Poll& poll) {
 }
 
 void Stepper::refit(Wave& wave, const Poll& poll) {
-  std::vector<int> samples(wave.size());
+  std::vector<SampleCount> samples(wave.size());
   for (int replica = 0; replica < wave.size(); ++replica) {
     if (design_.uses_z && moves_z(wave.plan, fits_[replica]))
       samples[replica] = sums_[replica].value().samples;
   }
-  for (int pass = 1; std::ranges::max(samples) > 0; ++pass) {
+  for (int pass = 1; has_any(samples); ++pass) {
     const auto records = wave.records;
     const auto sums = sums_;
     const auto fits = fits_;
     for (int replica = 0; replica < wave.size(); ++replica) {
-      if (samples[replica] > 0) books_.correct(wave.records[replica], fits_[replica]);
+      if (samples[replica].all() > 0) books_.correct(wave.records[replica], fits_[replica]);
     }
     probe_.load(wave);
     measure(wave, samples, poll);
     for (int replica = 0; replica < wave.size(); ++replica) {
-      if (samples[replica] == 0) continue;
+      if (samples[replica].all() == 0) continue;
       const bool settling = settles(fits[replica], fits_[replica]);
       if (settling && pass < most_refits && moves_z(wave.plan, fits_[replica])) continue;
-      samples[replica] = 0;
+      samples[replica] = {};
       if (!settling) {
         wave.records[replica] = records[replica];
         sums_[replica] = sums[replica];
@@ -148,7 +153,7 @@ void Stepper::train_in_epochs(Wave& wave, const Poll& poll) {
   }
   trainer_.collect(wave);
   probe_.load(wave);
-  measure(wave, std::vector<int>(wave.size(), design_.most_probes), poll);
+  measure(wave, std::vector<SampleCount>(wave.size(), {.doubles = design_.most_probes}), poll);
 }
 
 std::vector<double> Stepper::train(const Wave& wave, std::vector<Schedule> schedules, const Poll& poll) {
@@ -161,11 +166,11 @@ std::vector<double> Stepper::train(const Wave& wave, std::vector<Schedule> sched
   return losses;
 }
 
-void Stepper::measure(const Wave& wave, std::span<const int> samples, const Poll& poll) {
-  if (std::ranges::max(samples) == 0) return;
+void Stepper::measure(const Wave& wave, std::span<const SampleCount> samples, const Poll& poll) {
+  if (!has_any(samples)) return;
   std::vector<FitSums> sums = probe_.measure(wave, samples, poll);
   for (int replica = 0; replica < wave.size(); ++replica) {
-    if (samples[replica] == 0) continue;
+    if (samples[replica].all() == 0) continue;
     if (!std::ranges::all_of(sums[replica].products, [](double value) { return std::isfinite(value); })) {
       blame(wave, Purpose::measuring, 2 * design_.most_probes);
     }

@@ -31,7 +31,7 @@ class Stepper {
   void train_in_epochs(Wave& wave, const Poll& poll);
   /// Runs these schedules, and stops the solve if a loss is not finite.
   std::vector<double> train(const Wave& wave, std::vector<Schedule> schedules, const Poll& poll);
-  void measure(const Wave& wave, std::span<const int> samples, const Poll& poll);
+  void measure(const Wave& wave, std::span<const SampleCount> samples, const Poll& poll);
   /// Throws for the first term that a pilot shows not to be finite.
   void check(const Wave& wave, const std::vector<Reading>& pilots) const;
   [[noreturn]] void blame(const Wave& wave, Purpose purpose, int samples);

@@ -60,7 +60,7 @@ void Trainer::begin(const Wave& wave, ConstFloats pool) {
                         [&](int replica) -> const auto& { return wave.records[replica].weights; });
   arena_.clear(optimiser_.mean);
   arena_.clear(optimiser_.square);
-  loop_ = sampler_.record(pool, batches_, [this](const Chunk& chunk) { queue_chunk(chunk); });
+  loop_ = sampler_.record(pool, 1, batches_, [this](const Chunk& chunk) { queue_chunk(chunk); });
 }
 
 void Trainer::queue_chunk(const Chunk& chunk) {

@@ -49,6 +49,16 @@ TEST_F(GpuSolve, AWaveOfPathsAndRunsAgreesWithTheCpuAtAwkwardSizes) {
   EXPECT_LT(disagreement(Problem::load("burgers", {.dim = 3}), options), 1e-3);
 }
 
+TEST_F(GpuSolve, ALastFitOnSamplesWithOneIncrementAgreesWithTheCpu) {
+  // The middle step's misfit is far above its noise, and the budget allows more samples than judge a round.
+  const Problem problem = Problem::from({.diffusion = "0.1*dW",
+                                         .driver = {"0.1*z[0] + sin(4*x)"},
+                                         .terminal = {"x"},
+                                         .low = {-2},
+                                         .high = {3}});
+  EXPECT_LT(disagreement(problem, {.steps = 3, .iterations = 5, .width = 3, .batch = 1024}), 1e-3);
+}
+
 TEST_F(GpuSolve, TwoSolvesAtOnceGiveTheBitsOfOne) {
   const auto run = [] {
     return answers(solve(Problem::load("arctan", {.dim = 1}), short_options(Backend::cuda)));

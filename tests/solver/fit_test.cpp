@@ -25,7 +25,7 @@ TEST(LastFit, RoundingThatNearlyCancelsTheRidgeIsNotAmplified) {
     products[basis * size + 1] = 0.01;
     products[basis * size + 2] = 0.01 * (1 + 1e-7);
     const std::vector<Moments> rows(static_cast<int>(FitRow::count), {.mean_square = 1e-4});
-    const Fit fit = fit_last_layer(design, {4096, {rows, 1}, {}, products})[0];
+    const Fit fit = fit_last_layer(design, {{.doubles = 4096}, {rows, 1}, {}, products})[0];
     ASSERT_NEAR(fit.correction[1] + fit.correction[2], 0.01, 1e-6) << rounding;
     ASSERT_LT(std::abs(fit.correction[1] - fit.correction[2]), 0.03) << rounding;
   }
