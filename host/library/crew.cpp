@@ -13,23 +13,36 @@
 
 namespace cuspde {
 
-Crew::Crew(const Job& job, const std::vector<Task>& tasks, const Placement& placement) : job_(job) {
+Crew::Crew(const Job& job, Placement placement) : job_(job), placement_(std::move(placement)) {}
+
+Crew::~Crew() { stop_.request_stop(); }
+
+void Crew::add(const std::vector<Task>& tasks) {
+  const std::scoped_lock lock(mutex_);
   for (const Task& task : tasks) {
-    const bool joins_last = !waves_.empty() && std::cmp_less(waves_.back().size(), placement.wave) &&
-                            job.plan_of(waves_.back().front().index) == job.plan_of(task.index);
-    if (!joins_last) waves_.emplace();
+    const bool joins_last = !waves_.empty() && std::cmp_less(waves_.back().size(), placement_.wave) &&
+                            job_.plan_of(waves_.back().front().index) == job_.plan_of(task.index);
+    if (!joins_last) {
+      waves_.emplace();
+      ++unfinished_waves_;
+      added_.notify_one();
+    }
     waves_.back().push_back(task);
   }
-  const std::size_t count = std::min<std::size_t>(placement.threads, waves_.size());
   try {
-    while (threads_.size() < count) threads_.emplace_back(&Crew::work, this, placement.gpu, placement.paired);
+    while (std::ssize(threads_) < std::min(placement_.threads, unfinished_waves_))
+      threads_.emplace_back(&Crew::work, this);
   } catch (const std::system_error& error) {
-    // Fewer threads give the same numbers.
     if (threads_.empty()) throw Error(fmt::format("cannot start a thread: {}", error.what()));
+    // Fewer threads give the same numbers.
+    placement_.threads = static_cast<int>(threads_.size());
   }
 }
 
-Crew::~Crew() { stop_.request_stop(); }
+std::size_t Crew::room() {
+  const std::scoped_lock lock(mutex_);
+  return static_cast<std::size_t>(std::max(placement_.threads - unfinished_waves_, 0)) * placement_.wave;
+}
 
 std::optional<StepIndex> Crew::next(std::chrono::milliseconds patience) {
   std::unique_lock lock(mutex_);
@@ -40,10 +53,11 @@ std::optional<StepIndex> Crew::next(std::chrono::milliseconds patience) {
   return step;
 }
 
-void Crew::work(std::optional<int> gpu, bool paired) noexcept {
+void Crew::work() noexcept {
   try {
     // A device belongs to the thread that made it.
-    const std::unique_ptr<Device> device = gpu ? open_gpu(*gpu) : make_cpu_device(paired);
+    const std::unique_ptr<Device> device =
+        placement_.gpu ? open_gpu(*placement_.gpu) : make_cpu_device(placement_.paired);
     while (const std::optional<Wave> wave = take_wave()) solve(*device, *wave);
   } catch (...) {
     const std::scoped_lock lock(mutex_);
@@ -54,8 +68,9 @@ void Crew::work(std::optional<int> gpu, bool paired) noexcept {
 }
 
 std::optional<Crew::Wave> Crew::take_wave() {
-  const std::scoped_lock lock(mutex_);
-  if (waves_.empty() || stop_.stop_requested()) return std::nullopt;
+  std::unique_lock lock(mutex_);
+  added_.wait(lock, stop_.get_token(), [&] { return !waves_.empty(); });
+  if (stop_.stop_requested()) return std::nullopt;
   Wave wave = std::move(waves_.front());
   waves_.pop();
   return wave;
@@ -73,6 +88,7 @@ void Crew::solve(Device& device, const Wave& wave) {
     for (std::size_t member = 0; member < wave.size(); ++member) {
       if (step < left[member]) finished_.push({wave[member].index, step});
     }
+    if (step == 0) --unfinished_waves_;
     changed_.notify_one();
   };
   const auto poll = [&] {

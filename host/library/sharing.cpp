@@ -1,5 +1,6 @@
 #include "host/library/sharing.hpp"
 
+#include <array>
 #include <map>
 #include <utility>
 
@@ -34,71 +35,143 @@ void check_terms(const Metadata& first, const Job& job, const Placement& placeme
   }
 }
 
-/// Three parts: the terms, the replicas' numbers, and their finished steps up to an empty message.
-void send_share(const std::vector<Task>& tasks, const std::string& header, int to, Ranks& ranks) {
-  ranks.send(to, header);
-  std::vector<std::uint64_t> indices;
-  indices.reserve(tasks.size());
-  for (const Task& task : tasks) indices.push_back(task.index);
-  ranks.send(to, std::string(bytes_of(indices)));
-  for (const auto& [index, replica] : tasks) {
-    for (int step = steps_left(*replica); std::cmp_less(step, replica->steps.size()); ++step) {
-      ranks.send(to, encode_step({index, step}, replica->steps[step]));
-    }
-  }
-  ranks.send(to, {});
+/// The last byte of each message after the terms.
+enum class Subject : char {
+  step,     ///< Finished by the sender, or saved of a replica that is about to be dealt.
+  request,  ///< The sender's rank, and the replicas that it has room for.
+  hand,     ///< The numbers of the replicas dealt.
+  no_more,  ///< Sent to every rank once, and the answer to all its later requests.
+};
+
+void tell(Ranks& ranks, int to, Subject subject, std::string_view bytes = {}) {
+  ranks.send(to, std::string(bytes) + static_cast<char>(subject));
 }
 
-std::map<std::size_t, Replica> receive_share(const Job& job, const Options& options, Ranks& ranks) {
-  std::map<std::size_t, Replica> share;
-  std::map<int, NoisePath> noise;
-  for (const auto index : values_in<std::uint64_t>(ranks.wait())) {
-    const int path = job.path_of(index);
-    if (!noise.contains(path)) noise.emplace(path, noise_path(job, options, path));
-    share.emplace(index, job.start(index, noise.at(path)));
-  }
-  for (std::string message = ranks.wait(); !message.empty(); message = ranks.wait()) {
-    StepEntry saved = step_in(message);
-    share.at(saved.index.replica).steps.at(saved.index.step) = std::move(saved.record);
-  }
-  return share;
-}
-
-}  // namespace
-
-std::vector<Task> deal(Results& results, const Placement& placement, Ranks& ranks) {
-  std::vector<std::vector<Task>> shares(ranks.size());
-  std::size_t dealt = 0;
-  for (std::size_t index = 0; index < results.replicas.size(); ++index) {
-    Replica& replica = results.replicas[index];
-    if (steps_left(replica) > 0) shares[dealt++ % shares.size()].push_back({index, &replica});
-  }
-  const std::string header = make_header(terms(results.job, placement));
-  for (int rank = 1; rank < ranks.size(); ++rank) send_share(shares[rank], header, rank, ranks);
-  return shares.front();
-}
-
-void solve_share(const Job& job, const Options& options, const Placement& placement, Ranks& ranks) {
-  check_terms(read_metadata(ranks.wait()), job, placement);
-  std::map<std::size_t, Replica> share = receive_share(job, options, ranks);
-  std::vector<Task> tasks;
-  tasks.reserve(share.size());
-  for (auto& [index, replica] : share) tasks.push_back({index, &replica});
-
-  Crew crew(job, tasks, placement);
-  for (std::size_t unfinished = tasks.size(); unfinished > 0;) {
-    ranks.receive();  // Nothing more comes, unless it is the order to stop.
-    const std::optional<StepIndex> done = crew.next(Ranks::poll_interval);
-    if (!done) continue;
-    ranks.send(0, encode_step(*done, share.at(done->replica).steps[done->step]));
-    if (done->step == 0) --unfinished;
-  }
+Subject take_subject(std::string& message) {
+  const auto subject = static_cast<Subject>(message.back());
+  message.pop_back();
+  return subject;
 }
 
 StepEntry step_in(std::string_view message) {
   std::optional<StepEntry> step = take_step(message);
   if (!step) throw Error("a message between two ranks was damaged");
   return std::move(*step);
+}
+
+std::vector<std::size_t> unfinished(const Results& results) {
+  std::vector<std::size_t> indices;
+  for (std::size_t index = 0; index < results.replicas.size(); ++index) {
+    if (steps_left(results.replicas[index]) > 0) indices.push_back(index);
+  }
+  return indices;
+}
+
+/// The replicas that a rank other than 0 has been dealt and has not finished.
+class Share {
+ public:
+  Share(const Job& job, const Options& options, const Placement& placement, Ranks& ranks)
+      : job_(job), options_(options), ranks_(ranks), crew_(job, placement) {}
+
+  void solve() {
+    while (more_ || !replicas_.empty()) {
+      if (const std::size_t room = crew_.room(); more_ && room > 0 && !std::exchange(asked_, true)) {
+        tell(ranks_, 0, Subject::request,
+             bytes_of(std::array{static_cast<std::size_t>(ranks_.rank()), room}));
+      }
+      if (const std::optional<StepIndex> done = crew_.next(Ranks::poll_interval)) hand_in(*done);
+      while (std::optional<std::string> message = ranks_.receive()) read(std::move(*message));
+    }
+  }
+
+ private:
+  Replica& replica(std::size_t index) {
+    if (!replicas_.contains(index)) {
+      replicas_.emplace(index, job_.start(index, noise_path(job_, options_, job_.path_of(index))));
+    }
+    return replicas_.at(index);
+  }
+
+  void read(std::string message) {
+    const Subject subject = take_subject(message);
+    if (subject == Subject::step) {
+      StepEntry saved = step_in(message);
+      replica(saved.index.replica).steps.at(saved.index.step) = std::move(saved.record);
+    } else if (subject == Subject::hand) {
+      std::vector<Task> tasks;
+      for (const auto index : values_in<std::size_t>(message)) tasks.push_back({index, &replica(index)});
+      crew_.add(tasks);
+      asked_ = false;
+    } else {
+      more_ = false;
+    }
+  }
+
+  void hand_in(StepIndex done) {
+    tell(ranks_, 0, Subject::step, encode_step(done, replicas_.at(done.replica).steps[done.step]));
+    if (done.step == 0) replicas_.erase(done.replica);
+  }
+
+  const Job& job_;
+  const Options& options_;
+  Ranks& ranks_;
+  std::map<std::size_t, Replica> replicas_;
+  bool asked_ = false;
+  bool more_ = true;
+  /// Last, so that its threads end before the replicas do.
+  Crew crew_;
+};
+
+}  // namespace
+
+Dealer::Dealer(Results& results, const Placement& placement, Ranks& ranks)
+    : results_(results), ranks_(ranks), deck_(unfinished(results), ranks.size()) {
+  const std::string header = make_header(terms(results.job, placement));
+  for (int rank = 1; rank < ranks.size(); ++rank) ranks.send(rank, header);
+  announce_if_empty();
+}
+
+void Dealer::supply(Crew& crew) {
+  std::vector<Task> tasks;
+  for (const std::size_t index : deck_.draw(crew.room())) tasks.push_back({index, &results_.replicas[index]});
+  crew.add(tasks);
+  announce_if_empty();
+}
+
+std::optional<StepIndex> Dealer::collect() {
+  while (std::optional<std::string> message = ranks_.receive()) {
+    if (take_subject(*message) == Subject::step) {
+      StepEntry done = step_in(*message);
+      results_.replicas.at(done.index.replica).steps.at(done.index.step) = std::move(done.record);
+      return done.index;
+    }
+    const auto request = values_in<std::size_t>(*message);
+    deal(static_cast<int>(request.at(0)), request.at(1));
+  }
+  return std::nullopt;
+}
+
+void Dealer::deal(int rank, std::size_t room) {
+  if (deck_.empty()) return;
+  const std::vector<std::size_t> hand = deck_.draw(room);
+  for (const std::size_t index : hand) {
+    const Replica& replica = results_.replicas[index];
+    for (int step = steps_left(replica); std::cmp_less(step, replica.steps.size()); ++step) {
+      tell(ranks_, rank, Subject::step, encode_step({index, step}, replica.steps[step]));
+    }
+  }
+  tell(ranks_, rank, Subject::hand, bytes_of(hand));
+  announce_if_empty();
+}
+
+void Dealer::announce_if_empty() {
+  if (!deck_.empty() || std::exchange(announced_, true)) return;
+  for (int rank = 1; rank < ranks_.size(); ++rank) tell(ranks_, rank, Subject::no_more);
+}
+
+void solve_share(const Job& job, const Options& options, const Placement& placement, Ranks& ranks) {
+  check_terms(read_metadata(ranks.wait()), job, placement);
+  Share(job, options, placement, ranks).solve();
 }
 
 }  // namespace cuspde

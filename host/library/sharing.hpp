@@ -1,24 +1,42 @@
 #pragma once
 
-// How ranks share a job. Rank 0 deals out the unfinished replicas with the steps that they have, and the
-// other ranks send each step back as they finish it. Only rank 0 keeps results or writes files.
+// How ranks share a job. A rank with room for more work asks rank 0, which deals it unfinished replicas with
+// the steps that they have. It sends each step back as it finishes it. Only rank 0 keeps results or writes
+// files.
 
+#include <optional>
 #include <vector>
 
 #include <cuspde/options.hpp>
 
 #include "host/cluster/ranks.hpp"
 #include "host/library/crew.hpp"
+#include "host/library/deck.hpp"
 
 namespace cuspde {
 
-/// On rank 0: sends the other ranks their tasks, and returns its own.
-std::vector<Task> deal(Results& results, const Placement& placement, Ranks& ranks);
+/// Rank 0's side.
+class Dealer {
+ public:
+  /// `results` and `ranks` must outlive the dealer.
+  Dealer(Results& results, const Placement& placement, Ranks& ranks);
 
-/// On the other ranks: takes tasks from `deal`, and solves them.
+  /// Gives rank 0's own crew what it has room for.
+  void supply(Crew& crew);
+  /// Answers the other ranks until one sends a finished step, which goes into the results.
+  std::optional<StepIndex> collect();
+
+ private:
+  void deal(int rank, std::size_t room);
+  void announce_if_empty();
+
+  Results& results_;
+  Ranks& ranks_;
+  Deck deck_;
+  bool announced_ = false;
+};
+
+/// The other ranks' side: solves what the dealer gives, until it has no more.
 void solve_share(const Job& job, const Options& options, const Placement& placement, Ranks& ranks);
-
-/// The step in a message from another rank.
-StepEntry step_in(std::string_view message);
 
 }  // namespace cuspde

@@ -23,14 +23,12 @@ void complete(Results& results, const Options& options, const Placement& placeme
     if (journal) journal->append(index, record);
     tally.count(index, record);
   };
-  Crew crew(results.job, deal(results, placement, ranks), placement);
+  Dealer dealer(results, placement, ranks);
+  Crew crew(results.job, placement);
   while (!tally.complete()) {
+    dealer.supply(crew);
     if (const auto done = crew.next(ranks.size() > 1 ? Ranks::poll_interval : Tally::interval)) keep(*done);
-    while (const auto message = ranks.receive()) {
-      StepEntry done = step_in(*message);
-      results.replicas.at(done.index.replica).steps.at(done.index.step) = std::move(done.record);
-      keep(done.index);
-    }
+    while (const auto done = dealer.collect()) keep(*done);
     tally.report_if_due();
   }
 }

@@ -19,6 +19,13 @@ class Ranks(ProgramTest):
             self.assertEqual(shared | {"seconds": 0}, alone | {"seconds": 0})
             self.assertTrue(self.read("shared") == self.read("alone"))
 
+    def test_they_come_back_for_more_until_all_paths_are_solved(self):
+        words = ["solve", "arctan", "--paths", 23, "--runs", 2, *TINY]
+        self.cuspde(*words, "--save", "alone")
+        for threads in (1, 3):
+            self.cuspde(*words, "--save", "shared", "--threads", threads, launcher=mpirun(3))
+            self.assertTrue(self.read("shared") == self.read("alone"))
+
     def test_resume_what_another_number_of_them_left(self):
         self.cuspde("solve", *LONGER, "--save", "whole")
         size = len(self.read("whole")) // 3
@@ -51,9 +58,9 @@ class Ranks(ProgramTest):
         self.assert_fails(2, "rank 1: ", "solve", "missing.toml", *TINY, launcher=first)
 
     def test_a_failure_on_one_stops_the_others_with_its_message(self):
-        # Rank 0 is dealt the tame paths, which would take it many minutes. Rank 1 overflows at once.
-        noise = [self.write("tame.csv", "0,0\n1,1\n"), self.write("wild.csv", "0,0\n1,1e300\n")] * 1000
-        words = ["solve", "heat-multiplicative", "--noise", *noise, "--dim", 1, "--iterations", 2000]
+        # Rank 0 takes the tame path, which would last it many minutes. Rank 1 overflows at once.
+        noise = [self.write("tame.csv", "0,0\n1,1\n"), self.write("wild.csv", "0,0\n1,1e300\n")]
+        words = ["solve", "heat-multiplicative", "--noise", *noise, "--dim", 1, "--iterations", 10000000]
         result = self.assert_fails(1, "error: rank 1: ", *words, "--backend", "cpu", launcher=mpirun(2))
         self.assertIn("finite", result.stderr)
 
