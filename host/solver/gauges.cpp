@@ -94,8 +94,13 @@ Formulas fit_formulas(const Scheme& scheme) {
   const Expr residual = half * (first + second);
   Formulas formulas = sample.formulas(
       {residual, half * (first - second), odd_residual(scheme, sample.first, v), jet.u, absolute(jet.u)});
-  formulas.outputs.push_back(scheme.design.skip ? concat({1.0, sample.hidden, scheme.features, residual})
-                                                : concat({1.0, sample.hidden, residual}));
+  // The fit's large, cancelling weights fail far out in the tails, and the next step's fit would chase one
+  // such sample with larger weights still. A tighter bound would bias data with a narrow peak.
+  // It follows u's size, since a flat u can move by many times its spread.
+  const Expr most = 10.0 * scheme.frame[Entry::u_size] / scheme.frame[Entry::u_scale];
+  const Expr bounded = operation(Op::max, {operation(Op::min, {residual, most}), -most});
+  formulas.outputs.push_back(scheme.design.skip ? concat({1.0, sample.hidden, scheme.features, bounded})
+                                                : concat({1.0, sample.hidden, bounded}));
   return formulas;
 }
 

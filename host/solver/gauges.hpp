@@ -19,7 +19,7 @@ enum class PilotRow : std::uint8_t { even, odd, drift, diffusion, later_u, noise
 Formulas pilot_formulas(const Scheme& scheme);
 
 /// After it. `residual` and `noise` are half the sum and half the difference of the two even residuals.
-/// Output 1 is `Design::basis` and then the k residuals.
+/// Output 1 is `Design::basis` and then the k residuals, bounded so that no one sample rules the fit.
 enum class FitRow : std::uint8_t { residual, noise, odd, u, absolute_u, count };
 Formulas fit_formulas(const Scheme& scheme);
 

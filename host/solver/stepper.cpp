@@ -18,6 +18,14 @@ bool has_any(std::span<const SampleCount> samples) {
   return std::ranges::any_of(samples, [](const SampleCount& count) { return count.all() > 0; });
 }
 
+bool is_finite(const FitSums& sums, int components) {
+  // An infinite residual is bounded before it reaches the products.
+  for (int j = 0; j < components; ++j) {
+    if (!std::isfinite(sums.rows(FitRow::residual, j).mean_square)) return false;
+  }
+  return std::ranges::all_of(sums.products, [](double value) { return std::isfinite(value); });
+}
+
 }  // namespace
 
 Stepper::Stepper(Arena& arena, const Scheme& scheme)
@@ -171,9 +179,8 @@ void Stepper::measure(const Wave& wave, std::span<const SampleCount> samples, co
   std::vector<FitSums> sums = probe_.measure(wave, samples, poll);
   for (int replica = 0; replica < wave.size(); ++replica) {
     if (samples[replica].all() == 0) continue;
-    if (!std::ranges::all_of(sums[replica].products, [](double value) { return std::isfinite(value); })) {
+    if (!is_finite(sums[replica], design_.components))
       blame(wave, Purpose::measuring, 2 * design_.most_probes);
-    }
     fits_[replica] = fit_last_layer(design_, sums[replica]);
     sums_[replica] = std::move(sums[replica]);
   }
