@@ -289,5 +289,8 @@ Expr operator*(const Expr& a, const Expr& b) { return operation(Op::multiply, {a
 Expr operator/(const Expr& a, const Expr& b) { return operation(Op::divide, {a, b}); }
 Expr sum(const Expr& a) { return operation(Op::sum, {a}); }
 Expr dot(const Expr& a, const Expr& b) { return operation(Op::dot, {a, b}); }
+Expr clip(const Expr& a, const Expr& low, const Expr& high) {
+  return operation(Op::min, {operation(Op::max, {a, low}), high});
+}
 
 }  // namespace cuspde

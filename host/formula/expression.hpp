@@ -79,6 +79,7 @@ Expr operator*(const Expr& a, const Expr& b);
 Expr operator/(const Expr& a, const Expr& b);
 Expr sum(const Expr& a);
 Expr dot(const Expr& a, const Expr& b);
+Expr clip(const Expr& a, const Expr& low, const Expr& high);
 
 /// Every node under `roots` once, operands first.
 std::vector<Expr> nodes_in_order(std::span<const Expr> roots);

@@ -136,7 +136,7 @@ void add_elementwise(Table& table) {
   table["normcdf"] = unary([](A a) { return 0.5 * call(Op::erfc, (-1 / numbers::sqrt2) * a); });
   table["normpdf"] =
       unary([](A a) { return numbers::inv_sqrtpi / numbers::sqrt2 * call(Op::exp, -0.5 * (a * a)); });
-  table["clip"] = elementwise(3, [](Operands a) { return call(Op::min, call(Op::max, a[0], a[1]), a[2]); });
+  table["clip"] = elementwise(3, [](Operands a) { return clip(a[0], a[1], a[2]); });
 }
 
 void add_vector_functions(Table& table) {

@@ -98,7 +98,7 @@ Formulas fit_formulas(const Scheme& scheme) {
   // such sample with larger weights still. A tighter bound would bias data with a narrow peak.
   // It follows u's size, since a flat u can move by many times its spread.
   const Expr most = 10.0 * scheme.frame[Entry::u_size] / scheme.frame[Entry::u_scale];
-  const Expr bounded = operation(Op::max, {operation(Op::min, {residual, most}), -most});
+  const Expr bounded = clip(residual, -most, most);
   formulas.outputs.push_back(scheme.design.skip ? concat({1.0, sample.hidden, scheme.features, bounded})
                                                 : concat({1.0, sample.hidden, bounded}));
   return formulas;

@@ -181,7 +181,7 @@ Formulas residual_formulas(const Scheme& scheme) {
                                      scheme.frame.unit_v(fixed, scheme.features)),
                        odd_residual(scheme, pair, scheme.frame.unit_v(outputs, scheme.features))});
     // One wild sample would fill Adam's second moments for thousands of steps.
-    pull = operation(Op::max, {operation(Op::min, {residual, 100.0}), -100.0});
+    pull = clip(residual, -100.0, 100.0);
   }
   const Expr weight = variable("weight", residual.length());
   const auto by = [&](const Expr& output) {
