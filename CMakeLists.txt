@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(cuspde VERSION 0.1.0 LANGUAGES CXX
+project(cuspde VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Deep-learning solver for semilinear stochastic PDEs in high dimensions")
 
 option(CUSPDE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})

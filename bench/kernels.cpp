@@ -2,8 +2,8 @@
 #include <limits>
 
 #include "bench/workloads.hpp"
-#include "host/solver/arena.hpp"
 #include "host/solver/scheme.hpp"
+#include "host/tape/arena.hpp"
 #include "tests/reference/tensor.hpp"
 
 namespace cuspde::bench {

@@ -18,7 +18,7 @@ install(DIRECTORY docs TYPE DOC OPTIONAL)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/cuspde)
 install(EXPORT cuspde NAMESPACE cuspde:: FILE cuspde-config.cmake DESTINATION ${package_dir})
-write_basic_package_version_file(cuspde-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(cuspde-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/cuspde-config-version.cmake DESTINATION ${package_dir})
 
 file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})

@@ -99,6 +99,9 @@ class Device {
   virtual void residual(Program& program, const TapeArguments& arguments, Floats total,
                         const Schedule* schedules, int ahead) = 0;
 
+  /// result = left right for every replica. At most one factor is transposed.
+  virtual void multiply(Floats result, const Factor& left, const Factor& right, Into into) = 0;
+
   virtual void forward(const NetworkPass& pass) = 0;
   /// The weights' gradient, summed over the batch, from the outputs' gradients. Follows `forward`.
   virtual void backward(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats v_gradient,

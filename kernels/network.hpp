@@ -1,6 +1,6 @@
 #pragma once
 
-// The networks U and V: two perceptrons side by side on the same inputs, each with two hidden layers.
+// The paper's networks U and V: two perceptrons side by side on the same inputs, each with two hidden layers.
 
 #include <cmath>
 #include <cstdint>

@@ -10,7 +10,7 @@
 
 namespace cuspde {
 
-enum class Purpose : std::uint8_t { noise_path, weights, pool, training, measuring, user };
+enum class Purpose : std::uint8_t { noise_path, weights, pool, training, measuring, user, targets, refining };
 
 /// Addresses a replica's random numbers. Block b of sample n is Philox4x32-10 with the key `seed` and the
 /// counter (n, b, stage, replica), which is cuRAND's subsequence (replica << 32 | stage) at offset

@@ -47,7 +47,7 @@ struct Tape {
   int scratch_rows = 0;
 };
 
-inline constexpr int tape_slots = 10;
+inline constexpr int tape_slots = 16;
 
 /// What one run of a tape reads and writes. It covers the replicas and samples of `outputs[0]`.
 struct TapeArguments {

@@ -32,11 +32,11 @@ struct View {
   }
 
   [[nodiscard]] CUSPDE_ANYWHERE View slice_rows(int first, int count) const {
-    return {data + first * row_stride, replicas, count, samples, replica_stride, row_stride};
+    return {empty() ? data : data + first * row_stride, replicas, count, samples, replica_stride, row_stride};
   }
 
   [[nodiscard]] CUSPDE_ANYWHERE View slice_samples(int first, int count) const {
-    return {data + first, replicas, rows, count, replica_stride, row_stride};
+    return {empty() ? data : data + first, replicas, rows, count, replica_stride, row_stride};
   }
 
   // NOLINTNEXTLINE(google-explicit-constructor): adds const, as a pointer does
@@ -50,5 +50,16 @@ struct View {
 using Floats = View<float>;
 using ConstFloats = View<const float>;
 using Doubles = View<double>;
+
+/// Each replica's rows by samples, as a matrix or its transpose.
+struct Factor {
+  ConstFloats matrix;
+  bool transposed = false;
+};
+
+inline Factor transposed(ConstFloats matrix) { return {matrix, true}; }
+
+/// Whether a product replaces what its result holds.
+enum class Into : std::uint8_t { replace, add };
 
 }  // namespace cuspde

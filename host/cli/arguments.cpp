@@ -96,10 +96,30 @@ void add_query(Flags& flags, Arguments& a, bool several) {
   flags.values("--points", "FILE", "A CSV file of points, one a row", several, append_to(a.point_files));
   flags.values("--time", "t", "A time in [0, T] (default: the end opposite to the data)", several,
                [&a](const std::string& text) { a.times.push_back(number<double>("--time", text)); });
-  flags.flag("--z", "Also report z, the gradient times sigma", [&a] { a.z = true; });
+  flags.flag("--z", "Also report z, the gradient times sigma", [&a] { a.query.z = true; });
+  flags.flag("--gradient", "Also report the gradient of u", [&a] { a.query.gradient = true; });
+  flags.flag("--refine", "Correct each value by simulation, with a 95% interval",
+             [&a] { a.query.refine = true; });
   CLI::Option* json = flags.flag("--json", "Print one JSON object", [&a] { a.format = Format::json; });
   flags.flag("--csv", "Print CSV", [&a] { a.format = Format::csv; })->excludes(json);
   flags.flag("-q,--quiet", "Print no progress and no notes; warnings remain", [&a] { a.quiet = true; });
+}
+
+void add_aim(Flags& flags, Options& o) {
+  flags.heading("The accuracy");
+  flags.value("--tolerance", "EPS", "The error to work towards, as a share of u's size (default 1e-3)",
+              [&o](const std::string& text) { o.tolerance = number<double>("--tolerance", text); });
+  flags.value("--effort", "F", "Multiplies the most work that may be spent on it",
+              [&o](const std::string& text) { o.effort = number<double>("--effort", text); });
+}
+
+void add_hardware(Flags& flags, Options& o) {
+  flags.heading("The hardware");
+  flags.choice<Backend>("--backend",
+                        {{"auto", Backend::automatic}, {"cuda", Backend::cuda}, {"cpu", Backend::cpu}},
+                        o.backend, "auto takes a GPU if there is a usable one");
+  flags.whole("--device", "N", o.device, "The GPU, as `cuspde info` numbers them");
+  flags.whole("--threads", "N", o.threads, "CPU threads (default: the cores available)");
 }
 
 void set_constant(Overrides& overrides, const std::string& text) {
@@ -132,6 +152,7 @@ void add_solve(Flags flags, Arguments& a, bool several) {
               [&o](const std::string& text) { o.seed = number<std::uint64_t>("--seed", text); });
 
   add_query(flags, a, several);
+  add_aim(flags, o);
   flags.flag("--check", "Solve again with half the step, to estimate the error", [&o] { o.check = true; });
 
   flags.heading("The method");
@@ -144,12 +165,7 @@ void add_solve(Flags flags, Arguments& a, bool several) {
   flags.whole("--width", "N", o.width, "The units in each hidden layer");
   flags.whole("--batch", "N", o.batch, "The samples in each iteration");
 
-  flags.heading("The hardware");
-  flags.choice<Backend>("--backend",
-                        {{"auto", Backend::automatic}, {"cuda", Backend::cuda}, {"cpu", Backend::cpu}},
-                        o.backend, "auto takes a GPU if there is a usable one");
-  flags.whole("--device", "N", o.device, "The GPU, as `cuspde info` numbers them");
-  flags.whole("--threads", "N", o.threads, "CPU threads (default: the cores available)");
+  add_hardware(flags, o);
 
   flags.heading("Keeping the solution");
   flags.value("--save", "FILE", "Save it as safetensors, step by step", [&o](const std::string& text) {
@@ -194,6 +210,8 @@ void add_commands(CLI::App& app, Arguments& a, bool several) {
   Flags eval(app, a, Command::eval, "eval", "Print u from a saved solution, at any time and point");
   eval.subject("FILE", a.subject, "A solution from `cuspde solve --save`");
   add_query(eval, a, several);
+  add_aim(eval, a.options);
+  add_hardware(eval, a.options);
   add_plot({app, a, Command::plot, "plot", "Draw a saved solution, with gnuplot"}, a, several);
   const Flags list(app, a, Command::list, "list", "List the built-in problems");
   Flags(app, a, Command::show, "show", "Print a built-in problem's file, to copy and change")
@@ -231,6 +249,13 @@ Arguments parse_arguments(int count, const char* const* words) {
     arguments.help = std::string(call.what()) + "\n";
   } catch (const CLI::ParseError& error) {
     throw InputError(fmt::format("{}\n  See `{}`.", error.what(), help_command()));
+  }
+  const Options& options = arguments.options;
+  arguments.query = {arguments.query.z, arguments.query.gradient, arguments.query.refine, options.tolerance,
+                     options.effort,    options.backend,          options.device,         options.threads};
+  if (arguments.command == Command::eval && !arguments.query.refine &&
+      (options.tolerance || options.effort != 1)) {
+    throw InputError("eval's --tolerance and --effort go with --refine");
   }
   if (!arguments.help.empty()) {
     arguments.command = Command::help;

@@ -38,7 +38,8 @@ struct Arguments {
   std::vector<std::string> points;
   std::vector<std::string> point_files;
   std::vector<double> times;
-  bool z = false;
+  /// Its hardware and aim are those of `options`.
+  Query query;
   Format format = Format::table;
   bool quiet = false;
 

@@ -74,7 +74,13 @@ Solution solve_with_progress(const Problem& problem, Options options, bool quiet
 
 void print_report(const Solution& solution, std::vector<Point> points, const Arguments& arguments,
                   Clock::time_point start) {
-  Report report = make_report(solution, std::move(points), arguments.z);
+  Report report = [&] {
+    ProgressLine line;
+    Query query = arguments.query;
+    if (!arguments.quiet)
+      query.progress = [&](const Progress& progress) { return line.show(progress), true; };
+    return make_report(solution, std::move(points), query);
+  }();
   report.seconds = std::chrono::duration<double>(Clock::now() - start).count();
   switch (arguments.format) {
     case Format::table: print(as_table(report)); break;

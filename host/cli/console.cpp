@@ -24,12 +24,13 @@ std::string duration(double seconds) {
 }
 
 std::string progress_text(const Progress& progress) {
-  std::string text = fmt::format("step {} of {}", progress.steps_done, progress.steps);
+  std::string text = fmt::format("{} {} of {}", progress.activity == "refining" ? "point" : "step",
+                                 progress.steps_done, progress.steps);
   if (progress.loss) text += fmt::format(", loss {:.2e}", *progress.loss);
   if (progress.seconds_left && progress.steps_done < progress.steps) {
     text += fmt::format(", about {} left", duration(*progress.seconds_left));
   }
-  return text;
+  return progress.activity.empty() ? text : fmt::format("{} ({})", text, progress.activity);
 }
 
 }  // namespace

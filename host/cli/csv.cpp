@@ -1,4 +1,4 @@
-#include <fmt/format.h>
+#include <fmt/compile.h>
 
 #include "host/cli/report.hpp"
 
@@ -9,7 +9,7 @@ namespace cuspde::cli {
 std::string as_csv(const Report& report) {
   const int dim = report.solution.problem().dim();
   const int components = report.solution.problem().components();
-  const bool has_z = !report.entries.front().front().z.empty();
+  const Evaluation& first = report.entries.front().front();
 
   std::string text = "path,t";
   const auto add_names = [&](const std::string& name, int count) {
@@ -17,15 +17,20 @@ std::string as_csv(const Report& report) {
   };
   add_names("x", dim);
   for (const char* name : {"u", "std", "exact", "error"}) add_names(name, components);
-  for (int j = 0; has_z && j < components; ++j) add_names(fmt::format("z{}_", j), dim);
+  for (int j = 0; !first.z.empty() && j < components; ++j) add_names(fmt::format("z{}_", j), dim);
+  for (int j = 0; !first.gradient.empty() && j < components; ++j)
+    add_names(fmt::format("gradient{}_", j), dim);
   text += '\n';
 
   const auto add_numbers = [&](const std::vector<double>& numbers) {
-    for (const double number : numbers) text += fmt::format(",{}", number);
+    for (const double number : numbers) {
+      std::array<char, 32> cell{','};
+      text.append(cell.data(), fmt::format_to(cell.data() + 1, FMT_COMPILE("{}"), number));
+    }
   };
   for (std::size_t path = 0; path < report.entries.size(); ++path) {
     for (std::size_t point = 0; point < report.points.size(); ++point) {
-      const auto& [value, z] = report.entries[path][point];
+      const auto& [value, z, gradient] = report.entries[path][point];
       text += fmt::format("{},{}", path, report.points[point].t);
       add_numbers(report.points[point].x);
       add_numbers(value.u);
@@ -37,6 +42,7 @@ std::string as_csv(const Report& report) {
         }
       }
       add_numbers(z);
+      add_numbers(gradient);
       text += '\n';
     }
   }

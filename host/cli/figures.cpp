@@ -163,10 +163,16 @@ class Artist {
     for (std::size_t index = 0; index < paths_.size(); ++index) {
       all.push_back({{path_label(index), Style::line, static_cast<int>(index)}, {"", Style::dashed_line}});
     }
-    for (const auto& [position, point] : axis) {
+    std::vector<Point> points;
+    std::ranges::transform(axis, std::back_inserter(points), &Abscissa::point);
+    std::vector<std::vector<Evaluation>> values;
+    values.reserve(paths_.size());
+    for (const int path : paths_) values.push_back(evaluate_all(solution_, path, points));
+    for (std::size_t n = 0; n < axis.size(); ++n) {
+      const auto& [position, point] = axis[n];
       std::vector<std::string> warnings;
       for (std::size_t index = 0; index < paths_.size(); ++index) {
-        Value value = solution_.evaluate(paths_[index], point.t, point.x);
+        Value& value = values[index][n].value;
         all[index].computed.rows.push_back({position, value.u[plot_.component]});
         if (value.exact) all[index].exact.rows.push_back({position, (*value.exact)[plot_.component]});
         std::ranges::move(value.warnings, std::back_inserter(warnings));

@@ -17,15 +17,17 @@ std::string text_of(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
-Json entry_json(const Point& point, const Report::Entry& entry) {
+Json entry_json(const Point& point, const Evaluation& entry) {
   Json json{{"t", point.t},
             {"x", point.x},
             {"u", entry.value.u},
             {"std", or_null(entry.value.std)},
             {"exact", or_null(entry.value.exact)},
             {"error", or_null(entry.value.error)}};
-  for (auto row = entry.z.begin(); row != entry.z.end(); row += std::ssize(point.x)) {
-    json["z"].push_back(std::vector(row, row + std::ssize(point.x)));
+  for (const auto& [name, rows] : {std::pair{"z", &entry.z}, {"gradient", &entry.gradient}}) {
+    for (auto row = rows->begin(); row != rows->end(); row += std::ssize(point.x)) {
+      json[name].push_back(std::vector(row, row + std::ssize(point.x)));
+    }
   }
   return json;
 }
@@ -52,6 +54,7 @@ std::string as_json(const Report& report) {
             {"fallback", or_null(solution.fallback())},
             {"seed", solution.seed()},
             {"seconds", report.seconds},
+            {"accuracy", solution.accuracy() ? Json(*solution.accuracy()) : Json()},
             {"warnings", report.warnings}};
   for (int path = 0; path < solution.paths(); ++path) {
     Json points;

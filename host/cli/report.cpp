@@ -36,21 +36,36 @@ std::vector<Point> points_of(const Arguments& arguments, const Problem& problem)
   return points;
 }
 
-Report make_report(const Solution& solution, std::vector<Point> points, bool z) {
-  Report report{.solution = solution, .points = std::move(points), .warnings = solution.warnings()};
-  report.entries.resize(solution.paths());
+std::vector<Evaluation> evaluate_all(const Solution& solution, int path, std::span<const Point> points,
+                                     const Query& query) {
+  std::vector<Evaluation> values;
+  for (auto point = points.begin(); point != points.end();) {
+    const double t = point->t;
+    std::vector<double> places;
+    for (; point != points.end() && point->t == t; ++point)
+      places.insert(places.end(), point->x.begin(), point->x.end());
+    std::ranges::move(solution.evaluate_many(path, t, places, query), std::back_inserter(values));
+  }
+  return values;
+}
+
+Report make_report(const Solution& solution, std::vector<Point> points, const Query& query) {
+  Report report{.solution = solution,
+                .points = std::move(points),
+                .warnings = solution.warnings(),
+                .refined = query.refine};
+  for (int path = 0; path < solution.paths(); ++path)
+    report.entries.push_back(evaluate_all(solution, path, report.points, query));
   PointWarnings gathered;
-  for (const Point& point : report.points) {
+  for (std::size_t point = 0; point < report.points.size(); ++point) {
     std::vector<std::string> warnings;
-    for (int path = 0; path < solution.paths(); ++path) {
-      Report::Entry& entry = report.entries[path].emplace_back();
-      entry.value = solution.evaluate(path, point.t, point.x);
-      if (z) entry.z = solution.z_at(path, point.t, point.x);
-      std::ranges::move(entry.value.warnings, std::back_inserter(warnings));
+    std::vector<std::vector<double>> values;
+    for (std::vector<Evaluation>& path : report.entries) {
+      std::ranges::move(path[point].value.warnings, std::back_inserter(warnings));
+      values.push_back(path[point].value.u);
     }
-    gathered.add(point, std::move(warnings));
-    if (solution.paths() > 1)
-      report.statistics.push_back(solution.statistics(point.t, point.x, quantile_levels));
+    gathered.add(report.points[point], std::move(warnings));
+    if (values.size() > 1) report.statistics.push_back(statistics_of(values, quantile_levels));
   }
   std::ranges::move(gathered.lines(), std::back_inserter(report.warnings));
   return report;

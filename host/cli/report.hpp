@@ -22,25 +22,24 @@ struct Point {
 /// Each time with each point that the arguments name. Throws InputError for one that `problem` lacks.
 std::vector<Point> points_of(const Arguments& arguments, const Problem& problem);
 
+/// One path's values at all the points. Neighbours that share a time are evaluated together.
+std::vector<Evaluation> evaluate_all(const Solution& solution, int path, std::span<const Point> points,
+                                     const Query& query = {});
+
 /// What `solve` and `eval` print, whatever the format.
 struct Report {
-  struct Entry {
-    Value value;
-    /// [k][d], or empty if it was not asked for.
-    std::vector<double> z;
-  };
-
   Solution solution;
   std::vector<Point> points;
   /// [path][point].
-  std::vector<std::vector<Entry>> entries{};
+  std::vector<std::vector<Evaluation>> entries{};
   /// One for each point, if there are several paths.
   std::vector<Statistics> statistics{};
   std::vector<std::string> warnings{};
+  bool refined = false;
   double seconds = 0;
 };
 
-Report make_report(const Solution& solution, std::vector<Point> points, bool z);
+Report make_report(const Solution& solution, std::vector<Point> points, const Query& query);
 
 /// Gathers the warnings of many values, so that each is said once, with the first point that drew it.
 class PointWarnings {

@@ -75,24 +75,28 @@ void add_all_rows(Table& table, const Report& report, Fill fill) {
 
 std::string title(const Report& report) {
   const Solution& s = report.solution;
-  return fmt::format("{}: d = {}, {}, {}, {} each, seed {}, {} back end, {:.2f} s\n",
+  return fmt::format("{}: d = {}, {}, {}, {} each, seed {}, {} back end, {:.2f} s{}\n",
                      harmless(s.problem().name()), s.problem().dim(), count_of(s.steps(), "step"),
                      count_of(s.paths(), "path"), count_of(s.runs(), "run"), s.seed(),
-                     backend_name(s.backend()), report.seconds);
+                     backend_name(s.backend()), report.seconds,
+                     s.accuracy() ? fmt::format(", accuracy {:.1e}", *s.accuracy()) : "");
 }
 
 std::string values(const Report& report) {
   const bool has_exact = std::ranges::any_of(
-      report.entries.front(), [](const Report::Entry& entry) { return entry.value.exact.has_value(); });
+      report.entries.front(), [](const Evaluation& entry) { return entry.value.exact.has_value(); });
+  const bool has_error = std::ranges::any_of(report.entries, [](const std::vector<Evaluation>& path) {
+    return std::ranges::any_of(path, [](const Evaluation& entry) { return entry.value.error.has_value(); });
+  });
   Table table;
   double errors = 0;
   double sizes = 0;
   int compared = 0;
-  add_all_rows(table, report, [&](const Report::Entry& entry, int j) {
+  add_all_rows(table, report, [&](const Evaluation& entry, int j) {
     const Value& value = entry.value;
     table.add("mean u", precise(value.u[j]));
     table.add("std", rough(value.std, j));
-    if (value.error) table.add("estimated error", rough(value.error, j));
+    if (has_error) table.add(report.refined ? "95% within" : "estimated error", rough(value.error, j));
     if (!has_exact) return;
     table.add("exact", precise(value.exact, j));
     table.add("relative error", value.exact ? ratio(value.u[j] - (*value.exact)[j], (*value.exact)[j]) : "-");
@@ -121,12 +125,13 @@ std::string statistics(const Report& report) {
   return "\nOver the paths:\n" + table.text();
 }
 
-std::string gradients(const Report& report) {
+std::string slopes(const Report& report, const char* name, std::vector<double> Evaluation::* rows) {
+  if ((report.entries.front().front().*rows).empty()) return {};
   const int dim = report.solution.problem().dim();
   Table table;
-  add_all_rows(table, report, [&](const Report::Entry& entry, int j) {
+  add_all_rows(table, report, [&](const Evaluation& entry, int j) {
     for (int i = 0; i < dim; ++i)
-      table.add(fmt::format("z[{}]", i), fmt::format("{:#.5g}", entry.z[j * dim + i]));
+      table.add(fmt::format("{}[{}]", name, i), fmt::format("{:#.5g}", (entry.*rows)[j * dim + i]));
   });
   return "\n" + table.text();
 }
@@ -135,7 +140,7 @@ std::string gradients(const Report& report) {
 
 std::string as_table(const Report& report) {
   std::string text = title(report) + "\n" + values(report);
-  if (!report.entries.front().front().z.empty()) text += gradients(report);
+  text += slopes(report, "z", &Evaluation::z) + slopes(report, "gradient", &Evaluation::gradient);
   if (!report.statistics.empty()) text += statistics(report);
   return text;
 }

@@ -4,7 +4,7 @@
 
 #include "host/cuda_api/arrays.hpp"
 #include "host/gpu/gpus.hpp"
-#include "host/solver/arena.hpp"
+#include "host/tape/arena.hpp"
 
 namespace cuspde::cuda {
 namespace {

@@ -4,40 +4,33 @@
 #include "host/cuda_api/arrays.hpp"
 #include "host/gpu/gpus.hpp"
 #include "host/noise/coverage.hpp"
-#include "host/solver/arena.hpp"
-#include "host/solver/predictor.hpp"
-#include "host/solver/scheme.hpp"
+#include "host/solver/paper/formulas.hpp"
+#include "host/solver/scheme/jet.hpp"
+#include "host/solver/scheme/predictor.hpp"
+#include "host/solver/scheme/scheme.hpp"
+#include "host/tape/arena.hpp"
 
 namespace cuspde::cuda {
 namespace {
 
-Formulas increment_formulas(const Scheme& scheme) {
-  const Expr normal = variable("normal", scheme.design.dim);
-  return {scheme.uniforms(), {}, {{normal}}, {operation(Op::sqrt, {scheme.interval.dt}) * normal}};
+Formulas increment_formulas(const paper::StepFormulas& step) {
+  const Expr normal = variable("normal", step.design.dim);
+  return {step.uniforms, {{normal}}, {{"dW", operation(Op::sqrt, {step.interval.dt}) * normal}}};
 }
 
-Formulas euler_formulas(const Scheme& scheme) {
-  const Expr dW = variable("dW", scheme.design.dim);
-  return {
-      scheme.uniforms(), {{scheme.x}, {dW}}, {}, {euler_step(scheme.model, scheme.interval, scheme.x, dW)}};
+const Problem& for_paper(const Problem& problem) {
+  if (reads_gradient(problem.model()))
+    throw InputError("a Step has z and not the gradient, so its driver cannot use `gradient`");
+  return problem;
 }
 
-Formulas data_formulas(const Scheme& scheme) {
-  return {scheme.uniforms(), {{scheme.x}}, {}, {data_jet(scheme.model, scheme.interval.end, scheme.x).u}};
+Formulas one_result(const paper::StepFormulas& step, const Expr& result) {
+  return {.uniforms = step.uniforms, .outputs = {{"result", result}}};
 }
 
-Formulas predictor_formulas(const Scheme& scheme) {
-  const Expr u = variable("u", scheme.design.components);
-  const NoiseFlow flow(scheme.model, Predictor::euler, scheme.interval.end, scheme.x);
-  return {scheme.uniforms(), {{scheme.x}, {u}}, {}, {flow.before_corrector(u, scheme.kick)}};
-}
-
-/// The solver's, with dW in the slot of the features, which the paper's residual does not read.
-Formulas separate_residual_formulas(const Scheme& scheme) {
-  Formulas formulas = residual_formulas(scheme);
-  formulas.inputs[1] = {formulas.inputs[0].back()};
-  formulas.inputs[0].pop_back();
-  return formulas;
+Expr predicted(const paper::StepFormulas& step) {
+  return NoiseFlow(step.model, Predictor::euler, step.interval.end, step.x)
+      .before_corrector(variable("u", step.design.components), step.kick);
 }
 
 }  // namespace
@@ -48,18 +41,22 @@ struct Step::State {
       : noise(paths.begin(), paths.end()),
         batch{in_range("the number of noise paths", static_cast<int>(noise.size()), 1 << (32 - run_bits)),
               in_range("samples", samples, most_samples)},
-        scheme({.problem = problem,
-                .times = {0, problem.horizon()},
-                .recipe = Recipe::paper,
-                .predictor = Predictor::euler,
-                .batch = samples}),
+        given(for_paper(problem)),
+        formulas({.problem = problem,
+                  .times = {0, problem.horizon()},
+                  .recipe = Recipe::paper,
+                  .predictor = Predictor::euler,
+                  .batch = samples}),
         device(open_gpu(queue.device, queue.stream)),
         arena(*device, batch.replicas),
-        increments(arena, increment_formulas(scheme), samples),
-        euler(arena, euler_formulas(scheme), samples),
-        data(arena, data_formulas(scheme), samples),
-        predictor(arena, predictor_formulas(scheme), samples),
-        residual(arena, separate_residual_formulas(scheme), samples),
+        increments(arena, increment_formulas(formulas), samples),
+        euler(arena,
+              one_result(formulas, euler_step(formulas.model, formulas.interval, formulas.x, formulas.dW)),
+              samples),
+        data(arena, one_result(formulas, data_jet(formulas.model, formulas.interval.end, formulas.x).u),
+             samples),
+        predictor(arena, one_result(formulas, predicted(formulas)), samples),
+        residual(arena, formulas.residual(), samples),
         schedules(arena.take_schedules()) {
     std::vector<Schedule> streams(batch.replicas);
     for (int replica = 0; replica < batch.replicas; ++replica) {
@@ -75,15 +72,12 @@ struct Step::State {
     return dense(name, pointer, batch, rows);
   }
 
-  void evaluate(const Routine& routine, std::initializer_list<ConstFloats> inputs, Floats output) const {
-    device->evaluate(routine.program(), routine.bind(inputs, {output}));
-  }
-
   std::vector<NoisePath> noise;
   Batch batch;
-  Scheme scheme;
-  int d = scheme.design.dim;
-  int k = scheme.design.components;
+  Problem given;
+  paper::StepFormulas formulas;
+  int d = formulas.design.dim;
+  int k = formulas.design.components;
   std::unique_ptr<Device> device;
   Arena arena;
   Routine increments;
@@ -102,26 +96,16 @@ Step::Step(const Problem& problem, std::span<const NoisePath> noise, int samples
 
 void Step::set_times(double t, double t_next) {
   State& s = *state_;
-  Plan plan = s.scheme.plan;
-  const bool initial = plan.problem.is_initial();
+  const bool initial = s.given.is_initial();
   const double earlier = initial ? t_next : t;
   const double later = initial ? t : t_next;
-  if (!(0 <= earlier && earlier < later && later <= plan.problem.horizon())) {
+  if (!(0 <= earlier && earlier < later && later <= s.given.horizon())) {
     throw InputError(fmt::format("a step of this problem needs 0 <= {} <= {}, but t is {} and t_next is {}",
-                                 initial ? "t_next < t" : "t < t_next", plan.problem.horizon(), t, t_next));
+                                 initial ? "t_next < t" : "t < t_next", s.given.horizon(), t, t_next));
   }
-  plan.times = {t, t_next};
-
-  // In this frame the networks' outputs are u and z themselves.
-  const Ledger ledger(s.scheme.design);
-  StepRecord frame{{}, std::vector<double>(ledger.size())};
-  for (const Entry scale : {Entry::u_scale, Entry::z_scale}) std::ranges::fill(ledger(frame, scale), 1);
-  std::vector<std::vector<double>> clocks(s.noise.size());
-  std::vector<Uniforms> uniforms(s.noise.size());
-  for (std::size_t replica = 0; replica < clocks.size(); ++replica) {
-    clocks[replica] = clock_values(plan, s.noise[replica], 0);
-    uniforms[replica] = {clocks[replica], frame.numbers, frame.numbers};
-  }
+  std::vector<Numbers> uniforms;
+  uniforms.reserve(s.noise.size());
+  for (const NoisePath& path : s.noise) uniforms.push_back(s.formulas.clock({t, t_next, 0}, path, nullptr));
   for (Routine* routine : {&s.increments, &s.euler, &s.data, &s.predictor, &s.residual})
     routine->set_uniforms(uniforms);
   s.timed = true;
@@ -129,33 +113,37 @@ void Step::set_times(double t, double t_next) {
 
 void Step::increments(float* dW) {
   const State& s = *state_;
-  s.device->advance(s.increments.program(), s.increments.bind({}, {s.array("dW", dW, s.d)}), {s.schedules});
+  s.increments.advance({}, {{"dW", s.array("dW", dW, s.d)}}, {s.schedules});
   s.device->tick(s.schedules, s.batch.replicas, {.samples = static_cast<std::uint32_t>(s.batch.samples)});
 }
 
 void Step::euler(float* x_next, const float* x, const float* dW) {
   const State& s = *state_;
-  s.evaluate(s.euler, {s.array("x", x, s.d), s.array("dW", dW, s.d)}, s.array("x_next", x_next, s.d));
+  s.euler.evaluate({{"x", s.array("x", x, s.d)}, {"dW", s.array("dW", dW, s.d)}},
+                   {{"result", s.array("x_next", x_next, s.d)}});
 }
 
 void Step::data(float* u, const float* x) {
   const State& s = *state_;
-  s.evaluate(s.data, {s.array("x", x, s.d)}, s.array("u", u, s.k));
+  s.data.evaluate({{"x", s.array("x", x, s.d)}}, {{"result", s.array("u", u, s.k)}});
 }
 
 void Step::predict(float* psi, const float* x_next, const float* u_next) {
   const State& s = *state_;
-  s.evaluate(s.predictor, {s.array("x_next", x_next, s.d), s.array("u_next", u_next, s.k)},
-             s.array("psi", psi, s.k));
+  s.predictor.evaluate({{"x", s.array("x_next", x_next, s.d)}, {"u", s.array("u_next", u_next, s.k)}},
+                       {{"result", s.array("psi", psi, s.k)}});
 }
 
 void Step::residual(const Loss& result, const Samples& samples) {
   const State& s = *state_;
-  const TapeArguments arguments = s.residual.bind(
-      {s.array("x", samples.x, s.d), s.array("dW", samples.dW, s.d), s.array("u", samples.u, s.k),
-       s.array("z", samples.z, s.k * s.d), s.array("psi", samples.psi, s.k)},
-      {s.array("loss", result.loss, 1), s.array("by_u", result.by_u, s.k),
-       s.array("by_z", result.by_z, s.k * s.d)});
+  const TapeArguments arguments = s.residual.bind({{"x", s.array("x", samples.x, s.d)},
+                                                   {"dW", s.array("dW", samples.dW, s.d)},
+                                                   {"u", s.array("u", samples.u, s.k)},
+                                                   {"v", s.array("z", samples.z, s.k * s.d)},
+                                                   {"target", s.array("psi", samples.psi, s.k)}},
+                                                  {{"loss", s.array("loss", result.loss, 1)},
+                                                   {"by u", s.array("by_u", result.by_u, s.k)},
+                                                   {"by v", s.array("by_z", result.by_z, s.k * s.d)}});
   s.device->residual(s.residual.program(), arguments, {}, s.schedules, 0);
 }
 

@@ -1,6 +1,6 @@
-cuspde_part(cuspde_formula SOURCES expression.cpp traversal.cpp derivative.cpp evaluator.cpp)
+cuspde_part(cuspde_formula SOURCES expression.cpp traversal.cpp derivative.cpp evaluator.cpp listing.cpp)
 
 # From a formula's text to its graph.
 cuspde_part(cuspde_language
-  SOURCES compiler.cpp functions.cpp linear_algebra.cpp linearity.cpp syntax.cpp tokens.cpp value.cpp
+  SOURCES compiler.cpp functions.cpp linear_algebra.cpp linearity.cpp syntax.cpp tables.cpp tokens.cpp value.cpp
   USES cuspde_formula cuspde_text)

@@ -8,6 +8,7 @@
 
 #include "host/formula/fault.hpp"
 #include "host/formula/linear_algebra.hpp"
+#include "host/formula/tables.hpp"
 
 namespace cuspde::language {
 namespace {
@@ -149,6 +150,8 @@ void add_vector_functions(Table& table) {
   table["logsumexp"] = reduction(log_sum_exp);
   table["min"] = extreme(Op::smallest);
   table["max"] = extreme(Op::largest);
+  table["interp"] = whole(3, interpolate);
+  table["piecewise"] = whole(3, piecewise);
   table["dot"] = whole(2, dot_product);
   table["matmul"] = whole(2, matrix_product);
   table["outer"] = whole(2, outer_product);

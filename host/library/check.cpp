@@ -23,7 +23,7 @@ Estimate estimate_error(const Comparison& comparison) {
   const double error = std::max(2 * std::abs(comparison.u - comparison.check), comparison.typical_difference);
   // Where u passes through zero, its own size is no yardstick.
   const double size = std::max(std::abs(comparison.u), comparison.typical_size / 2);
-  return {.error = error, .large = error > 0.02 * size};
+  return {.error = error, .large = error > 0.01 * size};
 }
 
 }  // namespace cuspde

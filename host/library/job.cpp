@@ -11,6 +11,7 @@
 
 #include "host/library/check.hpp"
 #include "host/noise/coverage.hpp"
+#include "host/solver/recipe.hpp"
 #include "host/storage/description.hpp"
 
 namespace cuspde {
@@ -26,14 +27,30 @@ void check_range(const char* name, std::optional<std::int64_t> value, int least,
   }
 }
 
+void check_aim(std::optional<double> tolerance, double effort) {
+  if (tolerance && !(*tolerance >= limits::least_tolerance && *tolerance < 1)) {
+    throw InputError(fmt::format("--tolerance must be from {} to below 1, not {}; it is a share of u's size",
+                                 limits::least_tolerance, *tolerance));
+  }
+  if (!(effort > 0 && effort <= limits::effort)) {
+    throw InputError(fmt::format("--effort must be above 0 and at most {}, not {}", limits::effort, effort));
+  }
+}
+
+void check_device(Backend backend, std::optional<int> device) {
+  if (device && backend == Backend::cpu)
+    throw InputError("--device names a GPU, so it cannot go with --backend cpu");
+  if (device && *device < 0) throw InputError(fmt::format("--device must be 0 or more, not {}", *device));
+}
+
 void check_limits(const Options& options) {
   check_range("paths", options.paths, 1, limits::paths);
   check_range("runs", options.runs, 1, limits::runs);
   check_range("steps", options.steps, 1, limits::steps);
   check_range("iterations", options.iterations, 1, limits::iterations);
   check_range("width", options.width, 1, limits::width);
-  // Batch normalisation maps a batch of one to zero.
-  check_range("batch", options.batch, options.recipe == Recipe::paper ? 2 : 1, limits::batch);
+  check_range("batch", options.batch, parts_of(options.recipe).least_batch, limits::batch);
+  check_aim(options.tolerance, options.effort);
   check_range("threads", options.threads, 1, limits::threads);
   if (options.noise.size() > limits::paths) {
     throw InputError(
@@ -55,18 +72,7 @@ void check_combinations(const Options& options) {
   if (options.resume && options.save.empty()) {
     throw InputError("--resume needs --save FILE, which names the solve to continue");
   }
-  if (options.device && options.backend == Backend::cpu) {
-    throw InputError("--device names a GPU, so it cannot go with --backend cpu");
-  }
-  if (options.device && *options.device < 0) {
-    throw InputError(fmt::format("--device must be 0 or more, not {}", *options.device));
-  }
-}
-
-std::vector<double> equal_steps(double horizon, int steps) {
-  std::vector<double> times(steps + 1, horizon);
-  for (int step = 0; step < steps; ++step) times[step] = horizon * step / steps;
-  return times;
+  check_device(options.backend, options.device);
 }
 
 }  // namespace
@@ -74,26 +80,23 @@ std::vector<double> equal_steps(double horizon, int steps) {
 Job make_job(const Problem& problem, const Options& options) {
   check_limits(options);
   check_combinations(options);
-  Plan plan{
-      .problem = problem,
-      .times = options.steps ? equal_steps(problem.horizon(), *options.steps) : problem.grid(),
-      .seed = options.seed,
-      .recipe = options.recipe,
-      .predictor =
-          options.predictor.value_or(options.recipe == Recipe::paper ? Predictor::euler : Predictor::flow),
-      .iterations = options.iterations,
-      .width = options.width,
-      .batch = options.batch,
-  };
-  if (problem.is_initial()) std::ranges::reverse(plan.times);
-  check_network_size(plan);
-
+  const Plan plan = make_plan(problem, options);
   Job job{.plans = {plan},
           .paths = options.noise.empty() ? options.paths : static_cast<int>(options.noise.size()),
           .runs = options.runs,
           .noise_origin = noise_origin(options.noise)};
   if (options.check) job.plans.push_back(check_plan(plan));
   return job;
+}
+
+void check_query(const Problem& problem, const Query& query) {
+  check_aim(query.tolerance, query.effort);
+  check_range("threads", query.threads, 1, limits::threads);
+  check_device(query.backend, query.device);
+  if (query.refine && problem.components() > 1 && reads_gradient(problem.model())) {
+    throw InputError(
+        "--refine cannot correct a system whose driver uses `gradient`; write the driver with z");
+  }
 }
 
 NoisePath noise_path(const Job& job, const Options& options, int path) {
@@ -105,7 +108,7 @@ NoisePath noise_path(const Job& job, const Options& options, int path) {
 
 std::vector<std::string> check_noise(const Job& job, const Options& options) {
   const Plan& plan = job.plans.front();
-  const std::vector<double> grid = grid_of(plan);
+  const std::vector<double> grid = plan.grid();
   std::vector<std::string> warnings;
   for (const NoisePath& path : options.noise) {
     if (auto warning = check_against_grid(path, grid, plan.problem.noises())) warnings.push_back(*warning);
@@ -116,12 +119,6 @@ std::vector<std::string> check_noise(const Job& job, const Options& options) {
     warnings.push_back(fmt::format("the same holds for {} more of the noise paths", count - most_named));
   }
   return warnings;
-}
-
-std::vector<double> grid_of(const Plan& plan) {
-  std::vector<double> grid = plan.times;
-  if (plan.problem.is_initial()) std::ranges::reverse(grid);
-  return grid;
 }
 
 }  // namespace cuspde

@@ -3,7 +3,7 @@
 #include <cuspde/options.hpp>
 #include <cuspde/problem.hpp>
 
-#include "host/storage/results.hpp"
+#include "host/solver/result/results.hpp"
 
 namespace cuspde {
 
@@ -16,7 +16,7 @@ NoisePath noise_path(const Job& job, const Options& options, int path);
 /// Throws InputError for a path of the caller's that does not suit the grid, and warns of coarse ones.
 std::vector<std::string> check_noise(const Job& job, const Options& options);
 
-/// The plan's times, ascending.
-std::vector<double> grid_of(const Plan& plan);
+/// Throws InputError.
+void check_query(const Problem& problem, const Query& query);
 
 }  // namespace cuspde

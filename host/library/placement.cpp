@@ -9,6 +9,9 @@
 
 #include "host/gpu/gpus.hpp"
 #include "host/library/resources.hpp"
+#include "host/solver/march.hpp"
+#include "host/solver/recipe.hpp"
+#include "host/solver/tuning.hpp"
 #include "kernels/cpu/cpu_device.hpp"
 
 namespace cuspde {
@@ -31,10 +34,10 @@ double working_bytes(const Device& device, const Job& job, int wave) {
 double kept_bytes(const Job& job, const Options& options) {
   double per_path = 0;
   for (const Plan& plan : job.plans) {
-    const RecordLayout layout = record_layout(plan);
-    const std::size_t record =
-        sizeof(StepRecord) + layout.weight_count * sizeof(float) + layout.number_count * sizeof(double);
-    per_path += static_cast<double>(record) * plan.steps() * job.runs;
+    // A record's names and numbers take about this much besides its weights.
+    const double record =
+        4096 + 64.0 * plan.problem.dim() + sizeof(float) * parts_of(plan.recipe).weight_count(plan);
+    per_path += record * plan.steps() * job.runs;
   }
   if (options.noise.empty()) {
     // A sampled path has at least 4096 intervals and 4 a step, rounded up to a power of two.
@@ -79,7 +82,7 @@ Placement place_on_gpu(const Job& job, const Options& options, const Ranks& rank
     const int wave = (fits + too_many) / 2;
     (working_bytes(*device, job, wave) <= room ? fits : too_many) = wave;
   }
-  return {.gpu = gpu, .threads = 1, .wave = fits};
+  return {.gpu = gpu, .threads = 1, .wave = fits, .memory = room};
 }
 
 Placement place_on_cpu(const Job& job, const Options& options, const Ranks& ranks, double memory) {
@@ -90,8 +93,11 @@ Placement place_on_cpu(const Job& job, const Options& options, const Ranks& rank
         gigabytes(needed), gigabytes(memory)));
   }
   const int allowed = options.threads.value_or(usable_cores(ranks.local_size()));
+  // Later passes may grow.
+  const double most =
+      parts_of(job.plans.front().recipe).adapts ? std::max(needed, tuning.most_pass_bytes) : needed;
   const auto threads =
-      static_cast<int>(std::min<double>(share_of(job.replicas(), ranks, allowed), memory / needed));
+      static_cast<int>(std::clamp<double>(memory / most, 1, share_of(job.replicas(), ranks, allowed)));
   return {
       .threads = threads,
       .paired = 2 * threads <= allowed && threads * working_bytes(*make_cpu_device(true), job, 1) <= memory};
@@ -121,6 +127,23 @@ Placement place(const Job& job, const Options& options, const Ranks& ranks) {
   Placement placement = place_on_cpu(job, options, ranks, (memory - kept) / ranks.local_size());
   placement.fallback = std::move(fallback);
   return placement;
+}
+
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query) {
+  std::vector<std::unique_ptr<Device>> devices;
+  if (query.backend != Backend::cpu) {
+    try {
+      const GpuSurvey survey = find_gpus();
+      if (survey.gpus.empty()) throw DeviceError("there is no usable GPU: " + survey.why_none);
+      devices.push_back(open_gpu(choose_gpu(survey, {.device = query.device}, Ranks())));
+      return devices;
+    } catch (const DeviceError&) {
+      if (query.backend == Backend::cuda || query.device) throw;
+    }
+  }
+  for (int left = query.threads ? *query.threads : usable_cores(); left > 0; --left)
+    devices.push_back(make_cpu_device());
+  return devices;
 }
 
 }  // namespace cuspde

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <string>
 
 #include <cuspde/options.hpp>
 
 #include "host/cluster/ranks.hpp"
-#include "host/storage/results.hpp"
+#include "host/solver/result/results.hpp"
 
 namespace cuspde {
 
@@ -17,6 +18,8 @@ struct Placement {
   /// Each has a device of its own, which marches at most `wave` replicas at a time.
   int threads = 1;
   int wave = 1;
+  /// What a wave may take on its device.
+  double memory = std::numeric_limits<double>::infinity();
   /// Whether each CPU thread has a second one to help it.
   bool paired = false;
   /// Why `Backend::automatic` took the CPU.
@@ -28,5 +31,8 @@ struct Placement {
 /// Chooses the back end and fits the job into its memory. Throws InputError if it cannot fit, and DeviceError
 /// if the GPU that was asked for is not there.
 Placement place(const Job& job, const Options& options, const Ranks& ranks);
+
+/// Those that a query refines on: a GPU, or one for each CPU thread. Throws DeviceError as above.
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query);
 
 }  // namespace cuspde

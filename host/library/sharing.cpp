@@ -37,7 +37,7 @@ void check_terms(const Metadata& first, const Job& job, const Placement& placeme
 
 /// The last byte of each message after the terms.
 enum class Subject : char {
-  step,     ///< Finished by the sender, or saved of a replica that is about to be dealt.
+  entry,    ///< Logged by the sender, or saved of a replica that is about to be dealt.
   request,  ///< The sender's rank, and the replicas that it has room for.
   hand,     ///< The numbers of the replicas dealt.
   no_more,  ///< Sent to every rank once, and the answer to all its later requests.
@@ -53,16 +53,16 @@ Subject take_subject(std::string& message) {
   return subject;
 }
 
-StepEntry step_in(std::string_view message) {
-  std::optional<StepEntry> step = take_step(message);
-  if (!step) throw Error("a message between two ranks was damaged");
-  return std::move(*step);
+LogEntry entry_in(std::string_view message) {
+  std::optional<LogEntry> entry = take_entry(message);
+  if (!entry) throw Error("a message between two ranks was damaged");
+  return std::move(*entry);
 }
 
 std::vector<std::size_t> unfinished(const Results& results) {
   std::vector<std::size_t> indices;
   for (std::size_t index = 0; index < results.replicas.size(); ++index) {
-    if (steps_left(results.replicas[index]) > 0) indices.push_back(index);
+    if (!results.replicas[index].finished) indices.push_back(index);
   }
   return indices;
 }
@@ -71,15 +71,15 @@ std::vector<std::size_t> unfinished(const Results& results) {
 class Share {
  public:
   Share(const Job& job, const Options& options, const Placement& placement, Ranks& ranks)
-      : job_(job), options_(options), ranks_(ranks), crew_(job, placement) {}
+      : job_(job), options_(options), ranks_(ranks), workers_(job, placement) {}
 
   void solve() {
     while (more_ || !replicas_.empty()) {
-      if (const std::size_t room = crew_.room(); more_ && room > 0 && !std::exchange(asked_, true)) {
+      if (const std::size_t room = workers_.room(); more_ && room > 0 && !std::exchange(asked_, true)) {
         tell(ranks_, 0, Subject::request,
              bytes_of(std::array{static_cast<std::size_t>(ranks_.rank()), room}));
       }
-      if (const std::optional<StepIndex> done = crew_.next(Ranks::poll_interval)) hand_in(*done);
+      if (const std::optional<LogEntry> done = workers_.next(Ranks::poll_interval)) hand_in(*done);
       while (std::optional<std::string> message = ranks_.receive()) read(std::move(*message));
     }
   }
@@ -94,22 +94,23 @@ class Share {
 
   void read(std::string message) {
     const Subject subject = take_subject(message);
-    if (subject == Subject::step) {
-      StepEntry saved = step_in(message);
-      replica(saved.index.replica).steps.at(saved.index.step) = std::move(saved.record);
+    if (subject == Subject::entry) {
+      const LogEntry saved = entry_in(message);
+      replica(saved.replica).append(saved.record);
     } else if (subject == Subject::hand) {
       std::vector<Task> tasks;
-      for (const auto index : values_in<std::size_t>(message)) tasks.push_back({index, &replica(index)});
-      crew_.add(tasks);
+      for (const auto index : values_in<std::size_t>(message)) tasks.push_back({index, replica(index)});
+      workers_.add(std::move(tasks));
       asked_ = false;
     } else {
       more_ = false;
     }
   }
 
-  void hand_in(StepIndex done) {
-    tell(ranks_, 0, Subject::step, encode_step(done, replicas_.at(done.replica).steps[done.step]));
-    if (done.step == 0) replicas_.erase(done.replica);
+  void hand_in(const LogEntry& done) {
+    tell(ranks_, 0, Subject::entry, encode_entry(done));
+    replica(done.replica).append(done.record);
+    if (replica(done.replica).finished) replicas_.erase(done.replica);
   }
 
   const Job& job_;
@@ -118,33 +119,29 @@ class Share {
   std::map<std::size_t, Replica> replicas_;
   bool asked_ = false;
   bool more_ = true;
-  /// Last, so that its threads end before the replicas do.
-  Crew crew_;
+  Workers workers_;
 };
 
 }  // namespace
 
-Dealer::Dealer(Results& results, const Placement& placement, Ranks& ranks)
-    : results_(results), ranks_(ranks), deck_(unfinished(results), ranks.size()) {
+Dealer::Dealer(const Results& results, const Placement& placement, Ranks& ranks)
+    : results_(results), ranks_(ranks), queue_(unfinished(results), ranks.size()) {
   const std::string header = make_header(terms(results.job, placement));
   for (int rank = 1; rank < ranks.size(); ++rank) ranks.send(rank, header);
   announce_if_empty();
 }
 
-void Dealer::supply(Crew& crew) {
+void Dealer::supply(Workers& workers) {
   std::vector<Task> tasks;
-  for (const std::size_t index : deck_.draw(crew.room())) tasks.push_back({index, &results_.replicas[index]});
-  crew.add(tasks);
+  for (const std::size_t index : queue_.draw(workers.room()))
+    tasks.push_back({index, results_.replicas[index]});
+  workers.add(std::move(tasks));
   announce_if_empty();
 }
 
-std::optional<StepIndex> Dealer::collect() {
+std::optional<LogEntry> Dealer::collect() {
   while (std::optional<std::string> message = ranks_.receive()) {
-    if (take_subject(*message) == Subject::step) {
-      StepEntry done = step_in(*message);
-      results_.replicas.at(done.index.replica).steps.at(done.index.step) = std::move(done.record);
-      return done.index;
-    }
+    if (take_subject(*message) == Subject::entry) return entry_in(*message);
     const auto request = values_in<std::size_t>(*message);
     deal(static_cast<int>(request.at(0)), request.at(1));
   }
@@ -152,12 +149,11 @@ std::optional<StepIndex> Dealer::collect() {
 }
 
 void Dealer::deal(int rank, std::size_t room) {
-  if (deck_.empty()) return;
-  const std::vector<std::size_t> hand = deck_.draw(room);
+  if (queue_.empty()) return;
+  const std::vector<std::size_t> hand = queue_.draw(room);
   for (const std::size_t index : hand) {
-    const Replica& replica = results_.replicas[index];
-    for (int step = steps_left(replica); std::cmp_less(step, replica.steps.size()); ++step) {
-      tell(ranks_, rank, Subject::step, encode_step({index, step}, replica.steps[step]));
+    for (const SharedRecord& saved : results_.replicas[index].log) {
+      tell(ranks_, rank, Subject::entry, encode_entry({index, saved}));
     }
   }
   tell(ranks_, rank, Subject::hand, bytes_of(hand));
@@ -165,7 +161,7 @@ void Dealer::deal(int rank, std::size_t room) {
 }
 
 void Dealer::announce_if_empty() {
-  if (!deck_.empty() || std::exchange(announced_, true)) return;
+  if (!queue_.empty() || std::exchange(announced_, true)) return;
   for (int rank = 1; rank < ranks_.size(); ++rank) tell(ranks_, rank, Subject::no_more);
 }
 

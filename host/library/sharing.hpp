@@ -10,8 +10,8 @@
 #include <cuspde/options.hpp>
 
 #include "host/cluster/ranks.hpp"
-#include "host/library/crew.hpp"
-#include "host/library/deck.hpp"
+#include "host/library/replica_queue.hpp"
+#include "host/library/workers.hpp"
 
 namespace cuspde {
 
@@ -19,20 +19,20 @@ namespace cuspde {
 class Dealer {
  public:
   /// `results` and `ranks` must outlive the dealer.
-  Dealer(Results& results, const Placement& placement, Ranks& ranks);
+  Dealer(const Results& results, const Placement& placement, Ranks& ranks);
 
-  /// Gives rank 0's own crew what it has room for.
-  void supply(Crew& crew);
-  /// Answers the other ranks until one sends a finished step, which goes into the results.
-  std::optional<StepIndex> collect();
+  /// Gives rank 0's own workers what they have room for.
+  void supply(Workers& workers);
+  /// Answers the other ranks until one sends an entry of a replica's log.
+  std::optional<LogEntry> collect();
 
  private:
   void deal(int rank, std::size_t room);
   void announce_if_empty();
 
-  Results& results_;
+  const Results& results_;
   Ranks& ranks_;
-  Deck deck_;
+  ReplicaQueue queue_;
   bool announced_ = false;
 };
 

@@ -2,38 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <mutex>
 #include <utility>
 
 #include <cuspde/errors.hpp>
 #include <cuspde/solution.hpp>
 
-#include "host/library/check.hpp"
+#include "host/library/evaluation.hpp"
 #include "host/library/job.hpp"
 #include "host/library/sample_statistics.hpp"
-#include "host/solver/field.hpp"
+#include "host/solver/result/warnings.hpp"
 #include "host/storage/solution_file.hpp"
 
 namespace cuspde {
 namespace {
-
-/// A checked time and point on one path.
-struct Place {
-  int path = 0;
-  double t = 0;
-  std::vector<double> x;
-};
-
-/// u or z from each run.
-struct Reading {
-  Samples runs;
-  bool outside = false;
-};
-
-bool all_finite(std::span<const double> values) {
-  return std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
-}
 
 void check_index(const char* name, int index, int count) {
   if (count == 0) throw InputError("only rank 0 of a cluster holds the solution");
@@ -43,128 +24,44 @@ void check_index(const char* name, int index, int count) {
   }
 }
 
-Place place_in(const Solution& solution, int path, double t, std::span<const double> x) {
-  const Problem& problem = solution.problem();
+Evaluations::Slice slice_of(const Solution& solution, int path, double t, std::span<const double> points) {
   check_index("path", path, solution.paths());
-  if (!(t >= 0 && t <= problem.horizon())) {
-    throw InputError(fmt::format("the time {} is outside the problem's [0, {}]", t, problem.horizon()));
+  if (!(t >= 0 && t <= solution.problem().horizon())) {
+    throw InputError(
+        fmt::format("the time {} is outside the problem's [0, {}]", t, solution.problem().horizon()));
   }
+  if (!std::ranges::all_of(points, [](double value) { return std::isfinite(value); })) {
+    throw InputError("a point has a coordinate that is not finite");
+  }
+  return {path, t};
+}
+
+std::vector<double> whole_point(const Problem& problem, std::span<const double> x) {
   if (x.size() != 1 && std::cmp_not_equal(x.size(), problem.dim())) {
     throw InputError(fmt::format("a point has {} coordinates; give {}, or one number for all of them",
                                  x.size(), problem.dim()));
   }
-  if (!all_finite(x)) throw InputError("a point has a coordinate that is not finite");
-  return {path, t, x.size() == 1 ? std::vector(problem.dim(), x[0]) : std::vector(x.begin(), x.end())};
+  return x.size() == 1 ? std::vector(problem.dim(), x[0]) : std::vector(x.begin(), x.end());
 }
 
-/// B accumulated between t and the data's time.
-std::vector<double> noise_since_data(const Problem& problem, const NoisePath& noise, double t) {
-  std::vector<double> later = noise.at(problem.is_initial() ? t : problem.horizon());
-  const std::vector<double> earlier = noise.at(problem.is_initial() ? 0 : t);
-  std::ranges::transform(later, earlier, later.begin(), std::minus{});
-  return later;
-}
-
-/// Fixed points, spread through the region: a Weyl sequence with a step of its own for each coordinate.
-Samples probes_of(const Problem& problem) {
-  constexpr int count = 8;
-  Samples probes(count, problem.low());
-  for (int probe = 0; probe < count; ++probe) {
-    for (int i = 0; i < problem.dim(); ++i) {
-      const double fraction = std::fmod((probe + 1) * std::sqrt(4.0 * i + 2), 1.0);
-      probes[probe][i] = std::lerp(problem.low()[i], problem.high()[i], fraction);
-    }
-  }
-  return probes;
+std::vector<double> first_times(const Results& results) {
+  const Plan& plan = results.job.plans.front();
+  return results.replicas.empty() ? plan.times : times_of(results.replicas.front().steps);
 }
 
 }  // namespace
 
 struct Solution::State {
-  explicit State(Results finished) : results(std::move(finished)) {
-    for (const Plan& plan : results.job.plans) readers.emplace_back(plan);
-  }
+  explicit State(Results finished) : results(std::move(finished)) {}
 
-  [[nodiscard]] Reading read(const Place& place, std::vector<double> FieldValue::* part,
-                             std::size_t plan = 0) const {
-    Reading reading;
-    for (const Replica& replica : results.runs_of(plan, place.path)) {
-      FieldValue value = readers[plan].at(replica, place.t, place.x);
-      if (!all_finite(value.*part)) {
-        throw SolveError(fmt::format(
-            "{} is not finite at t = {}, x[0] = {}: {}", part == &FieldValue::u ? "u" : "z", place.t,
-            place.x[0],
-            value.outside ? "the point is far outside the sampled region; widen [region] and solve again"
-                          : "check that the problem's formulas are defined there"));
-      }
-      reading.outside = reading.outside || value.outside;
-      reading.runs.push_back(std::move(value.*part));
-    }
-    return reading;
-  }
-
-  [[nodiscard]] std::vector<double> u(const Place& place, std::size_t plan = 0) const {
-    return mean_of(read(place, &FieldValue::u, plan).runs);
-  }
-
-  void add_exact(const Place& place, Value& value) const {
-    const Problem& problem = results.job.plans.front().problem;
-    value.exact =
-        problem.exact(place.t, place.x, noise_since_data(problem, results.noise[place.path], place.t));
-    if (value.exact && !all_finite(*value.exact)) {
-      value.exact.reset();
-      value.warnings.emplace_back("the problem's `exact` formula is not finite there, so it is left out");
-    }
-  }
-
-  /// The typical difference and size of each component, on the place's path and at its time.
-  [[nodiscard]] std::vector<Comparison> typical(const Place& place) const {
-    const std::scoped_lock lock(mutex);
-    if (const auto kept = last_typical.find(place.path);
-        kept != last_typical.end() && kept->second.first == place.t) {
-      return kept->second.second;
-    }
-    const Problem& problem = results.job.plans.front().problem;
-    std::vector<Comparison> comparisons(problem.components());
-    const Samples probes = probes_of(problem);
-    const double weight = 1 / std::sqrt(static_cast<double>(probes.size()));
-    for (const std::vector<double>& x : probes) {
-      const std::vector<double> first = u({place.path, place.t, x});
-      const std::vector<double> second = u({place.path, place.t, x}, 1);
-      for (std::size_t j = 0; j < comparisons.size(); ++j) {
-        Comparison& c = comparisons[j];
-        c.typical_difference = std::hypot(c.typical_difference, weight * (first[j] - second[j]));
-        c.typical_size = std::hypot(c.typical_size, weight * first[j]);
-      }
-    }
-    last_typical[place.path] = {place.t, comparisons};
-    return comparisons;
-  }
-
-  void add_error(const Place& place, Value& value) const {
-    const std::vector<double> check = u(place, 1);
-    std::vector<Comparison> comparisons = typical(place);
-    value.error.emplace();
-    bool large = false;
-    for (std::size_t j = 0; j < comparisons.size(); ++j) {
-      comparisons[j].u = value.u[j];
-      comparisons[j].check = check[j];
-      const Estimate estimate = estimate_error(comparisons[j]);
-      value.error->push_back(estimate.error);
-      large = large || estimate.large;
-    }
-    if (large) {
-      value.warnings.emplace_back(
-          "the check estimates a large error there; raise --steps or --runs, and --iterations if you set it");
-    }
+  [[nodiscard]] Evaluation read(const Solution& solution, int path, double t, std::span<const double> x,
+                                const Query& query) const {
+    const Evaluations::Slice slice = slice_of(solution, path, t, x);
+    return std::move(evaluations.read(slice, whole_point(solution.problem(), x), query).front());
   }
 
   Results results;
-  /// One for each plan.
-  std::vector<FieldReader> readers;
-  /// For each path, the last time that `typical` was asked for, and its result: most points share a time.
-  mutable std::map<int, std::pair<double, std::vector<Comparison>>> last_typical;
-  mutable std::mutex mutex;
+  Evaluations evaluations{results};
 };
 
 Solution::Solution(Results results) : state_(std::make_shared<State>(std::move(results))) {}
@@ -177,49 +74,62 @@ void Solution::save(const std::filesystem::path& file) const {
 }
 
 std::vector<double> Solution::at(int path, double t, std::span<const double> x) const {
-  return state_->u(place_in(*this, path, t, x));
+  return state_->read(*this, path, t, x, {}).value.u;
 }
 
 std::vector<double> Solution::z_at(int path, double t, std::span<const double> x) const {
-  return mean_of(state_->read(place_in(*this, path, t, x), &FieldValue::z).runs);
+  return state_->read(*this, path, t, x, {.z = true}).z;
+}
+
+std::vector<double> Solution::gradient_at(int path, double t, std::span<const double> x) const {
+  return state_->read(*this, path, t, x, {.gradient = true}).gradient;
 }
 
 Value Solution::evaluate(int path, double t, std::span<const double> x) const {
-  const Place place = place_in(*this, path, t, x);
-  const Reading reading = state_->read(place, &FieldValue::u);
-  Value value{.u = mean_of(reading.runs), .std = deviation_of(reading.runs), .exact{}, .error{}, .warnings{}};
-  if (reading.outside) {
-    value.warnings.emplace_back(
-        "this is outside the sampled region, where the networks only extrapolate; widen [region] to cover "
-        "it");
+  return evaluate_many(path, t, whole_point(problem(), x)).front().value;
+}
+
+std::vector<Evaluation> Solution::evaluate_many(int path, double t, std::span<const double> points,
+                                                const Query& query) const {
+  const Evaluations::Slice slice = slice_of(*this, path, t, points);
+  if (points.size() % problem().dim() != 0) {
+    throw InputError(fmt::format("{} numbers are no whole count of points with {} coordinates", points.size(),
+                                 problem().dim()));
   }
-  state_->add_exact(place, value);
-  if (state_->readers.size() > 1) state_->add_error(place, value);
-  return value;
+  check_query(problem(), query);
+  return state_->evaluations.evaluate(slice, points, query);
+}
+
+Statistics statistics_of(const std::vector<std::vector<double>>& paths, std::span<const double> levels) {
+  const auto differs = [&](const std::vector<double>& path) { return path.size() != paths.front().size(); };
+  if (paths.empty() || std::ranges::any_of(paths, differs)) {
+    throw InputError("statistics need at least one path, and as many values on each");
+  }
+  Statistics statistics{.mean = mean_of(paths), .std = deviation_of(paths), .quantiles{}};
+  for (const double level : levels) {
+    if (!(level >= 0 && level <= 1)) {
+      throw InputError(fmt::format("a quantile's level must be from 0 to 1, not {}", level));
+    }
+    statistics.quantiles.push_back(quantile_of(paths, level));
+  }
+  return statistics;
 }
 
 Statistics Solution::statistics(double t, std::span<const double> x, std::span<const double> levels) const {
   Samples samples{at(0, t, x)};
   for (int path = 1; path < paths(); ++path) samples.push_back(at(path, t, x));
-  Statistics statistics{.mean = mean_of(samples), .std = deviation_of(samples), .quantiles{}};
-  for (const double level : levels) {
-    if (!(level >= 0 && level <= 1)) {
-      throw InputError(fmt::format("a quantile's level must be from 0 to 1, not {}", level));
-    }
-    statistics.quantiles.push_back(quantile_of(samples, level));
-  }
-  return statistics;
+  return statistics_of(samples, levels);
 }
 
 std::vector<Training> Solution::training(int path, int run) const {
   check_index("path", path, paths());
   check_index("run", run, runs());
-  const Plan& plan = results().job.plans.front();
   std::vector<Training> history;
-  for (int step = steps() - 1; step >= 0; --step) {
-    const TrainingSummary summary = training_summary(plan, results().runs_of(0, path)[run].steps[step]);
-    history.push_back({.t = plan.times[step], .iterations = summary.iterations, .loss = summary.loss});
+  for (const SharedRecord& step : results().runs_of(0, path)[run].steps) {
+    history.push_back(
+        {.t = step->number("start"), .iterations = step->count("iterations"), .loss = step->number("loss")});
   }
+  std::ranges::reverse(history);
   return history;
 }
 
@@ -228,13 +138,14 @@ const NoisePath& Solution::noise(int path) const {
   return results().noise[path];
 }
 
+std::optional<double> Solution::accuracy() const { return accuracy_of(results().replicas_of(0)); }
 const Results& Solution::results() const { return state_->results; }
 const std::vector<std::string>& Solution::warnings() const { return results().warnings; }
 const Problem& Solution::problem() const { return results().job.plans.front().problem; }
 int Solution::paths() const { return results().job.paths; }
 int Solution::runs() const { return results().job.runs; }
-int Solution::steps() const { return results().job.plans.front().steps(); }
-std::vector<double> Solution::grid() const { return grid_of(results().job.plans.front()); }
+int Solution::steps() const { return static_cast<int>(first_times(results()).size()) - 1; }
+std::vector<double> Solution::grid() const { return reordered(problem(), first_times(results())); }
 std::uint64_t Solution::seed() const { return results().job.plans.front().seed; }
 Recipe Solution::recipe() const { return results().job.plans.front().recipe; }
 Predictor Solution::predictor() const { return results().job.plans.front().predictor; }

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <new>
 #include <optional>
 #include <utility>
@@ -6,9 +7,9 @@
 #include <cuspde/solution.hpp>
 
 #include "host/library/job.hpp"
+#include "host/library/progress_meter.hpp"
 #include "host/library/sharing.hpp"
-#include "host/library/tally.hpp"
-#include "host/solver/diagnosis.hpp"
+#include "host/solver/result/warnings.hpp"
 #include "host/storage/journal.hpp"
 
 namespace cuspde {
@@ -17,19 +18,21 @@ namespace {
 /// Solves this rank's share of what `results` lacks, and takes in the other ranks' steps, until it is whole.
 void complete(Results& results, const Options& options, const Placement& placement, Ranks& ranks,
               std::optional<Journal>& journal) {
-  Tally tally(results, options);
-  const auto keep = [&](StepIndex index) {
-    const StepRecord& record = results.replicas[index.replica].steps[index.step];
-    if (journal) journal->append(index, record);
-    tally.count(index, record);
+  ProgressMeter meter(results, options);
+  const auto keep = [&](const LogEntry& entry) {
+    results.replicas.at(entry.replica).append(entry.record);
+    if (journal) journal->append(entry);
+    meter.count(entry.replica, *entry.record);
   };
+
   Dealer dealer(results, placement, ranks);
-  Crew crew(results.job, placement);
-  while (!tally.complete()) {
-    dealer.supply(crew);
-    if (const auto done = crew.next(ranks.size() > 1 ? Ranks::poll_interval : Tally::interval)) keep(*done);
+  Workers workers(results.job, placement);
+  while (!meter.complete()) {
+    dealer.supply(workers);
+    if (const auto done = workers.next(ranks.size() > 1 ? Ranks::poll_interval : ProgressMeter::interval))
+      keep(*done);
     while (const auto done = dealer.collect()) keep(*done);
-    tally.report_if_due();
+    meter.report_if_due();
   }
 }
 
@@ -49,6 +52,17 @@ void set_up(Results& results, const Options& options, std::optional<Journal>& jo
   if (!results.fallback.empty()) note("using the CPU, because " + results.fallback);
 }
 
+void add_warnings(Results& results) {
+  std::ranges::move(warnings_about(results.job.plans.front(), results.replicas_of(0)),
+                    std::back_inserter(results.warnings));
+  if (const auto failed = std::ranges::find_if(results.replicas, &Replica::failed);
+      failed != results.replicas.end()) {
+    results.warnings.push_back(
+        "the check failed, so the answer stands without its estimate, and deserves doubt: " +
+        failed->verdict->failure);
+  }
+}
+
 Results solve_on(Ranks& ranks, const Problem& problem, const Options& options) {
   Results results;
   Placement placement;
@@ -64,9 +78,7 @@ Results solve_on(Ranks& ranks, const Problem& problem, const Options& options) {
     ranks.together([&] {
       if (ranks.rank() != 0) return solve_share(results.job, options, placement, ranks);
       complete(results, options, placement, ranks, journal);
-      for (std::string& warning : diagnose(results.job.plans.front(), results.replicas_of(0))) {
-        results.warnings.push_back(std::move(warning));
-      }
+      if (!journal || !journal->finished()) add_warnings(results);
       if (journal) journal->finish(results);
     });
   } catch (const SolveError&) {

@@ -14,6 +14,7 @@ namespace cuspde::language {
 class Constants {
  public:
   void define(const std::string& name, const Value& value) { names_.insert_or_assign(name, value); }
+  [[nodiscard]] bool has(const std::string& name) const { return names_.contains(name); }
   /// Defines the entries of `[constants]`, which may be absent, each after those that it uses.
   void define_all(const Entry* table, const std::map<std::string, std::string>& overrides, const Entry& root);
 

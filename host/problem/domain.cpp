@@ -68,4 +68,15 @@ std::vector<double> read_grid(const Entry* table, double horizon, Constants& con
   return times;
 }
 
+std::optional<double> read_tolerance(const Entry* table, Constants& constants) {
+  const Entry* entry = table != nullptr ? table->find("tolerance") : nullptr;
+  if (entry == nullptr) return std::nullopt;
+  const std::vector<double> values = constants.numbers(*entry, "the tolerance");
+  if (values.size() != 1 || values[0] < limits::least_tolerance || values[0] >= 1) {
+    entry->refuse(fmt::format("the tolerance must be one number from {} to below 1", limits::least_tolerance),
+                  "It is a share of u's size: 1e-3 asks for 0.1%.");
+  }
+  return values[0];
+}
+
 }  // namespace cuspde::language

@@ -52,8 +52,10 @@ class EquationReader {
     model.t = variable("t");
     model.x = variable("x", extents_.dim);
     model.u = variable("u", components);
-    for (int row = 0; row < components; ++row)
+    for (int row = 0; row < components; ++row) {
       model.z.push_back(variable(fmt::format("z[{}]", row), extents_.dim));
+      model.gradient.push_back(variable(fmt::format("gradient[{}]", row), extents_.dim));
+    }
     model.dW = variable("dW", extents_.dim);
     model.dB = variable("dB", extents_.noises);
     const Expr accumulated = variable("B", extents_.noises);
@@ -69,10 +71,14 @@ class EquationReader {
                                           .variables = {t, x, {"dW", value_of(model.dW)}},
                                           .advice = "A diffusion may use t, x and dW.",
                                           .linear_in = &model.dW});
+    Names of_driver{t, x, u, z};
+    // Problem files may already have a constant of this name.
+    if (!constants_->has("gradient")) of_driver["gradient"] = {model.gradient, components > 1};
     model.driver =
-        scalars("driver", {.role = "the driver",
-                           .variables = {t, x, u, z},
-                           .advice = "A driver may use t, x, u and z, where z is the gradient times sigma."});
+        scalars("driver",
+                {.role = "the driver",
+                 .variables = of_driver,
+                 .advice = "A driver may use t, x, u, gradient and z, where z is the gradient times sigma."});
     model.noise = scalars("noise", {.role = "the noise",
                                     .variables = {t, x, u, {"dB", value_of(model.dB)}},
                                     .advice = "The noise may use t, x, u and dB.",

@@ -18,7 +18,7 @@ struct Key {
   std::string_view example{};  ///< only a required key has one
 };
 
-constexpr std::array<Key, 18> keys{{
+constexpr std::array<Key, 19> keys{{
     {.section = "", .name = "dim", .example = "dim = 5 at the top"},
     {.section = "", .name = "horizon", .example = "horizon = 1.0 at the top"},
     {.section = "", .name = "noises"},
@@ -40,6 +40,7 @@ constexpr std::array<Key, 18> keys{{
     {.section = "region", .name = "high", .example = "high = 1.0"},
     {.section = "solver", .name = "steps"},
     {.section = "solver", .name = "grid"},
+    {.section = "solver", .name = "tolerance"},
 }};
 
 std::string where(std::string_view section) {

@@ -28,6 +28,8 @@ struct Problem::State {
   language::CompiledEquation equation;
   language::Region region;
   std::vector<double> grid;
+  bool fixes_grid = false;
+  std::optional<double> tolerance;
 };
 
 namespace {
@@ -76,7 +78,10 @@ Problem::State::State(std::string_view bytes, const std::string& label, std::str
 
   equation = read_equation(*root.find("equation"), extents, constants);
   region = read_region(*root.find("region"), extents.dim, constants);
-  grid = read_grid(root.find("solver"), extents.horizon, constants);
+  const language::Entry* solver = root.find("solver");
+  grid = read_grid(solver, extents.horizon, constants);
+  fixes_grid = solver != nullptr && (solver->find("steps") != nullptr || solver->find("grid") != nullptr);
+  tolerance = read_tolerance(solver, constants);
 }
 
 Problem::Problem(std::shared_ptr<const State> state) : state_(std::move(state)) {}
@@ -120,6 +125,8 @@ double Problem::answer_time() const { return is_initial() ? horizon() : 0; }
 const std::vector<double>& Problem::low() const { return state_->region.low; }
 const std::vector<double>& Problem::high() const { return state_->region.high; }
 const std::vector<double>& Problem::grid() const { return state_->grid; }
+bool Problem::fixes_grid() const { return state_->fixes_grid; }
+std::optional<double> Problem::tolerance() const { return state_->tolerance; }
 const Model& Problem::model() const { return state_->equation.model; }
 
 std::vector<double> Problem::centre() const {

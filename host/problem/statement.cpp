@@ -54,7 +54,9 @@ Problem Problem::from(const Equation& equation) {
           line("terminal", equation.terminal) + line("initial", equation.initial) +
           line("exact", equation.exact);
   text += "\n[region]\n" + line("low", equation.low) + line("high", equation.high);
-  text += fmt::format("\n[solver]\nsteps = {}\n", equation.steps);
+  text += "\n[solver]\n";
+  if (equation.steps != 0) text += fmt::format("steps = {}\n", equation.steps);
+  if (equation.tolerance) text += line("tolerance", std::vector{*equation.tolerance});
   return parse(text, equation.name);
 }
 

@@ -1,26 +1,26 @@
 #include "host/solver/failure.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <cmath>
 #include <limits>
-#include <string>
 
 #include "host/formula/evaluator.hpp"
+#include "host/solver/scheme/dynamics.hpp"
+#include "host/solver/scheme/roughness.hpp"
 
 namespace cuspde {
 namespace {
 
-std::string explain(const Plan& plan, int step, Term term) {
+std::string explain(const Plan& plan, bool at_data, Term term) {
   const char* const domain =
       "Check that its formula is defined wherever the paths of X go (for instance sqrt(max(x, 0)) for "
       "sqrt(x))";
   switch (term) {
-    case Term::drift:
-      return fmt::format("the drift is not finite. {}, or use more --steps if it is stiff.", domain);
+    case Term::drift: return fmt::format("the drift is not finite. {}.", domain);
     case Term::diffusion: return fmt::format("the diffusion is not finite. {}, or use more --steps.", domain);
     case Term::later_u:
-      if (step + 1 < plan.steps()) break;
+      if (!at_data) break;
       return fmt::format("the {} data is not finite. {}, and that it stays below 1e38.",
                          plan.problem.is_initial() ? "initial" : "terminal", domain);
     case Term::noise:
@@ -28,54 +28,61 @@ std::string explain(const Plan& plan, int step, Term term) {
     case Term::driver:
       return fmt::format(
           "the driver is not finite. {}. If u grew without bound, either the solution blows up, and needs a "
-          "shorter "
-          "horizon, or the driver is too stiff for the grid, and needs more --steps.",
+          "shorter horizon, or the driver is too stiff for the grid, and needs more --steps.",
           domain);
     case Term::training: break;
   }
   return "the training on the driver's residual gave a value that is not finite. The solution may blow up, "
-         "the driver "
-         "may be undefined at the networks' u or z, or it may be too stiff for the grid: try more --steps.";
+         "the driver may be undefined at the networks' u or z, or it may be too stiff for the grid: try more "
+         "--steps.";
 }
 
 }  // namespace
 
-SolveError failure(const Plan& plan, int step, Term term) {
-  const bool trained = term == Term::training || (term >= Term::later_u && step + 1 < plan.steps());
+StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term) {
+  if (const double stiffness = drift_stiffness(plan.problem, effort.times, effort.substeps); stiffness > 2) {
+    return {fmt::format("the drift is too stiff for the grid: its rate times X's step reaches {:.2g}, so the "
+                        "paths of X grow without bound. Use at least {:.0f} --steps.",
+                        stiffness, std::ceil(stiffness * effort.steps())),
+            false};
+  }
+  const bool at_data = step + 1 == effort.steps();
+  const bool trained = term == Term::training || (term >= Term::later_u && !at_data);
   const char* const budget =
       trained && plan.iterations
           ? " Too short a training can also cause this: raise --iterations, or leave it out."
           : "";
-  return SolveError{fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}", plan.steps() - step,
-                                plan.steps(), plan.times[step + 1], plan.times[step],
-                                explain(plan, step, term), budget)};
+  return {fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}", effort.steps() - step, effort.steps(),
+                      effort.times[step + 1], effort.times[step], explain(plan, at_data, term), budget),
+          trained || term == Term::driver};
 }
 
-SolveError path_failure(const Scheme& scheme, int step, ConstFloats states) {
+StepFailure path_failure(const Plan& plan, const Effort& effort, int step, ConstFloats states) {
   // Each term at the finite states, and one step of the other away, which is where the next step looks.
-  const Model& model = scheme.model;
-  const Expr dt = std::abs(scheme.plan.times[step + 1] - scheme.plan.times[step]);
-  const Expr t = scheme.plan.times[step];
+  const Model& model = plan.problem.model();
+  const Expr dt = effort.segment(step).length();
+  const Expr t = effort.segment(step).inner_start();
   const Expr dW = operation(Op::sqrt, {dt});
   const auto size = [](const Expr& vector) { return sum(operation(Op::abs, {vector})); };
-  const Expr drift = dt * drift_at(model, t, scheme.x);
-  const Expr noise = diffusion_at(model, t, scheme.x, dW);
+  const Expr drift = dt * drift_at(model, t, model.x);
+  const Expr noise = diffusion_at(model, t, model.x, dW);
   const Evaluator sizes({size(drift), size(noise),
-                         size(diffusion_at(model, t, scheme.x + drift + noise, dW)) +
-                             size(diffusion_at(model, t, scheme.x + drift - noise, dW))},
-                        {scheme.x});
-  Term term = Term::drift;
-  std::vector<double> x(states.rows);
+                         size(diffusion_at(model, t, model.x + drift + noise, dW)) +
+                             size(diffusion_at(model, t, model.x + drift - noise, dW))},
+                        {model.x});
+
+  Term term = model.drift.is(0) ? Term::diffusion : Term::drift;
+  std::vector<double> x(model.x.length());
   for (int replica = 0; replica < states.replicas; ++replica) {
     for (int s = 0; s < states.samples; ++s) {
-      for (int j = 0; j < states.rows; ++j) x[j] = states.row(replica, j)[s];
+      for (int j = 0; j < std::ssize(x); ++j) x[j] = states.row(replica, j)[s];
       const std::vector<double> values = sizes({x});
       const auto overflows = [&](int index) { return !(values[index] < std::numeric_limits<float>::max()); };
-      if (overflows(0)) return failure(scheme.plan, step, Term::drift);
+      if (overflows(0)) return failure(plan, effort, step, Term::drift);
       if (overflows(1) || (overflows(2) && values[1] > values[0])) term = Term::diffusion;
     }
   }
-  return failure(scheme.plan, step, term);
+  return failure(plan, effort, step, term);
 }
 
 }  // namespace cuspde

@@ -6,7 +6,7 @@
 
 #include <cuspde/errors.hpp>
 
-#include "host/solver/scheme.hpp"
+#include "host/solver/stepper.hpp"
 #include "kernels/view.hpp"
 
 namespace cuspde {
@@ -14,9 +14,16 @@ namespace cuspde {
 /// The quantities of a step, each computed from those before it.
 enum class Term : std::uint8_t { drift, diffusion, later_u, noise, driver, training };
 
-SolveError failure(const Plan& plan, int step, Term term);
+struct StepFailure : SolveError {
+  StepFailure(const std::string& message, bool growth) : SolveError(message), from_growth(growth) {}
+  /// Whether the cause may be that u grew on too coarse a grid.
+  bool from_growth;
+};
 
-/// For a pool that is finite at `step`, where the host has its `states`, and not at the next step.
-SolveError path_failure(const Scheme& scheme, int step, ConstFloats states);
+/// The term that was met first is named, unless the steps of X are unstable, which spoils all that follows.
+StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term);
+
+/// For paths that are finite at `step`, where the host has their `states`, and not at the next step.
+StepFailure path_failure(const Plan& plan, const Effort& effort, int step, ConstFloats states);
 
 }  // namespace cuspde

@@ -1,42 +1,146 @@
 #include "host/solver/march.hpp"
 
 #include <algorithm>
-#include <utility>
 
-#include "host/solver/stepper.hpp"
+#include "host/solver/failure.hpp"
+#include "host/solver/network/step_function.hpp"
+#include "host/solver/recipe.hpp"
+#include "host/solver/simulation/measurer.hpp"
+#include "host/solver/training/budget.hpp"
 
 namespace cuspde {
+namespace {
+
+/// Replicas that make a pass side by side.
+struct Group {
+  std::vector<int> members;
+  std::vector<Replica*> replicas;
+  std::vector<Effort> efforts;
+
+  [[nodiscard]] Group only(std::size_t index) const {
+    return {{members[index]}, {replicas[index]}, {efforts[index]}};
+  }
+};
+
+std::size_t pass_bytes(const Device& device, const Plan& plan, const Scheme& scheme, const Effort& effort,
+                       const Steps& guide, int replicas) {
+  Arena arena = Arena::dry(device, replicas);
+  parts_of(plan.recipe).stepper(arena, plan, scheme, effort, guide);
+  return arena.bytes();
+}
+
+class March {
+ public:
+  March(Device& device, const Plan& plan, const MarchHooks& hooks)
+      : device_(device),
+        plan_(plan),
+        hooks_(hooks),
+        scheme_(plan.problem.model(), plan.problem.horizon()),
+        budget_(plan, scheme_) {}
+
+  /// Makes one pass with the first unfinished replica and its likes. False if there is none.
+  bool advance(std::span<Replica* const> wave) {
+    const Group group = next_group(wave);
+    if (group.members.empty()) return false;
+    pass(group);
+    return true;
+  }
+
+ private:
+  /// The time loop, from the data to the answer.
+  void train(const Group& group) {
+    const Effort& effort = group.efforts[0];
+    const int first = effort.steps() - 1 - static_cast<int>(group.replicas[0]->pending().size());
+    if (first < 0) return;
+    Arena arena(device_, static_cast<int>(group.members.size()));
+    const auto stepper =
+        parts_of(plan_.recipe).stepper(arena, plan_, scheme_, effort, group.replicas[0]->steps);
+    for (int step = first; step >= 0; --step) {
+      Wave wave{plan_, group.replicas, group.efforts, step};
+      // psi = the noise's kick of u[step + 1], at the ends of paths from X[step]
+      stepper->predict(wave, hooks_.poll);
+      // U[step] = argmin E| psi + the driver's integral - U(X[step]) |^2
+      stepper->correct(wave, hooks_.poll);
+      for (int index = 0; index < wave.size(); ++index) log(group, index, std::move(wave.records[index]));
+    }
+  }
+
+  void pass(const Group& group) {
+    try {
+      train(group);
+    } catch (const StepFailure& failure) {
+      if (group.members.size() == 1) {
+        Record verdict = budget_.after_failure(*group.replicas[0], failure);
+        if (!next_effort(verdict) && group.replicas[0]->steps.empty() && !hooks_.may_fail) throw;
+        return log(group, 0, std::move(verdict));
+      }
+      // One replica's failure must not decide for the others.
+      for (std::size_t index = 0; index < group.members.size(); ++index) pass(group.only(index));
+      return;
+    }
+    for (int index = 0; index < std::ssize(group.members); ++index) {
+      const Replica& replica = *group.replicas[index];
+      const Measurement measured =
+          measure(device_, plan_, scheme_, replica, budget_.allowance(replica), hooks_.poll);
+      log(group, index, budget_.review(replica, measured));
+    }
+  }
+
+  void log(const Group& group, int index, Record record) const {
+    const auto entry = std::make_shared<const Record>(std::move(record));
+    group.replicas[index]->append(entry);
+    hooks_.logged(group.members[index], entry);
+  }
+
+  /// All that decides the shape of a pass's work.
+  [[nodiscard]] auto shape_of(const Replica& replica, const Effort& effort) const {
+    std::optional<StepFunction::Key> guide;
+    if (!replica.steps.empty()) guide = StepFunction::key_of(*replica.steps[0]);
+    return std::tuple(effort.substep_counts(scheme_.knots), effort.level, effort.repeats, effort.tilted,
+                      guide, replica.pending().size());
+  }
+
+  [[nodiscard]] Group next_group(std::span<Replica* const> wave) const {
+    Group group;
+    for (int member = 0; member < std::ssize(wave); ++member) {
+      if (wave[member]->finished) continue;
+      Effort effort = budget_.effort_of(*wave[member]);
+      if (!group.members.empty() &&
+          shape_of(*wave[member], effort) != shape_of(*group.replicas[0], group.efforts[0])) {
+        continue;
+      }
+      group.members.push_back(member);
+      group.replicas.push_back(wave[member]);
+      group.efforts.push_back(std::move(effort));
+    }
+    auto size = static_cast<int>(group.members.size());
+    while (size > 1 && static_cast<double>(pass_bytes(device_, plan_, scheme_, group.efforts[0],
+                                                      group.replicas[0]->steps, size)) > hooks_.memory) {
+      size = (size + 1) / 2;
+    }
+    group.members.resize(size);
+    group.replicas.resize(size);
+    group.efforts.resize(size);
+    return group;
+  }
+
+  Device& device_;
+  const Plan& plan_;
+  const MarchHooks& hooks_;
+  Scheme scheme_;
+  Budget budget_;
+};
+
+}  // namespace
 
 void march(Device& device, const Plan& plan, std::span<Replica* const> wave, const MarchHooks& hooks) {
-  for (Replica* replica : wave) replica->steps.resize(plan.steps());
-  int first = plan.steps() - 1;
-  while (first >= 0 &&
-         std::ranges::all_of(wave, [&](const Replica* replica) { return replica->steps[first].done(); }))
-    --first;
-  if (first < 0) return;
-
-  const Scheme scheme(plan);
-  Arena arena(device, static_cast<int>(wave.size()));
-  Stepper stepper(arena, scheme);
-  for (int step = first; step >= 0; --step) {
-    Wave state(plan, scheme.design, wave, step);
-    // psi = U[i+1](X[i+1]) + g dB[i]
-    stepper.predict(state);
-    // U[i], V[i] = argmin E|psi - V dW + f dt - U|^2
-    stepper.correct(state, hooks.poll);
-    for (int index = 0; index < state.size(); ++index) {
-      StepRecord& record = wave[index]->steps[step];
-      if (!record.done()) record = std::move(state.records[index]);
-    }
-    hooks.step_done(step);
+  for (March passes(device, plan, hooks); passes.advance(wave);) {
   }
 }
 
 std::size_t march_bytes(const Device& device, const Plan& plan, int replicas) {
-  const Scheme scheme(plan);
-  Arena arena = Arena::dry(device, replicas);
-  const Stepper stepper(arena, scheme);
-  return arena.bytes();
+  const Scheme scheme(plan.problem.model(), plan.problem.horizon());
+  return pass_bytes(device, plan, scheme, Budget(plan, scheme).first_effort(), {}, replicas);
 }
 
 }  // namespace cuspde

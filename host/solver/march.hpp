@@ -1,38 +1,29 @@
 #pragma once
 
-#include <cstddef>
 #include <functional>
+#include <limits>
 #include <span>
-#include <vector>
 
-#include <cuspde/noise.hpp>
-
-#include "host/solver/plan.hpp"
-#include "host/solver/record.hpp"
+#include "host/solver/stepper.hpp"
 #include "kernels/device.hpp"
 
 namespace cuspde {
 
-/// One training on one noise path.
-struct Replica {
-  int path = 0;
-  int run = 0;
-  NoisePath noise;
-  /// One record for each step. They are filled from the last step to the first.
-  std::vector<StepRecord> steps;
-};
-
 struct MarchHooks {
-  /// Called once every replica of the wave has its record of that step.
-  std::function<void(int step)> step_done = [](int) {};
-  /// Called many times a second; it may throw to stop the march.
-  std::function<void()> poll = [] {};
+  /// Called for each entry that joins the log of the wave's replica of that index.
+  std::function<void(int member, const SharedRecord& entry)> logged = [](int, const SharedRecord&) {};
+  Poll poll = [] {};
+  /// The device memory that replicas side by side may take.
+  double memory = std::numeric_limits<double>::infinity();
+  /// Whether a replica that has no pass to keep ends as `Replica::failed`, and does not throw.
+  bool may_fail = false;
 };
 
-/// Solves a wave of replicas side by side, from the last step that one of them lacks. Throws SolveError.
+/// Solves replicas until each has finished, from where its log ends. Those whose passes are alike go side by
+/// side, which changes none of their numbers. Throws SolveError.
 void march(Device& device, const Plan& plan, std::span<Replica* const> wave, const MarchHooks& hooks = {});
 
-/// The device memory that `march` takes for a wave of this size.
+/// The device memory that the first pass takes for this many replicas.
 std::size_t march_bytes(const Device& device, const Plan& plan, int replicas);
 
 }  // namespace cuspde

@@ -1,51 +1,47 @@
 #pragma once
 
 #include <functional>
+#include <span>
 #include <vector>
 
-#include "host/solver/bookkeeping.hpp"
-#include "host/solver/pool.hpp"
-#include "host/solver/probe.hpp"
-#include "host/solver/trainer.hpp"
+#include "host/solver/effort.hpp"
+#include "host/solver/plan.hpp"
+#include "host/solver/replica.hpp"
+#include "host/solver/scheme/scheme.hpp"
 
 namespace cuspde {
 
-/// The stages of one time step for a wave, and all the device memory that they use.
+/// Called many times a second; it may throw to stop the work.
+using Poll = std::function<void()>;
+
+/// The host's side of some replicas at one time step. Their efforts differ only in the times.
+struct Wave {
+  const Plan& plan;
+  std::span<Replica* const> replicas;
+  std::span<const Effort> efforts;
+  int step = 0;
+  /// The records in the making.
+  std::vector<Record> records = std::vector<Record>(replicas.size());
+
+  [[nodiscard]] int size() const { return static_cast<int>(replicas.size()); }
+  [[nodiscard]] int steps() const { return efforts[0].steps(); }
+  /// Whether the targets come from the data, there being no later networks.
+  [[nodiscard]] bool from_data() const { return step + 1 == steps(); }
+  /// The record of the next step towards the data.
+  [[nodiscard]] const SharedRecord& later(int replica) const { return replicas[replica]->log.back(); }
+  [[nodiscard]] RandomStream stream(int replica, Purpose purpose, int of_step) const {
+    return random_stream(plan.seed, purpose, replicas[replica]->path, replicas[replica]->run, of_step);
+  }
+};
+
+/// A recipe's two stages of a time step, and all the device memory that they use.
 class Stepper {
  public:
-  Stepper(Arena& arena, const Scheme& scheme);
-
-  /// Sets up the samples of X_i and the predictor's targets, and takes the networks' units from them.
-  void predict(Wave& wave);
-  /// Trains U and V on the residual, and finishes the wave's records.
-  void correct(Wave& wave, const std::function<void()>& poll);
-
-  [[nodiscard]] Trainer& trainer() { return trainer_; }
-
- private:
-  using Poll = std::function<void()>;
-
-  void train_in_rounds(Wave& wave, const Poll& poll);
-  /// The fit holds z fixed in the driver, so a fit that moves z much is applied and made again.
-  void refit(Wave& wave, const Poll& poll);
-  void train_in_epochs(Wave& wave, const Poll& poll);
-  /// Runs these schedules, and stops the solve if a loss is not finite.
-  std::vector<double> train(const Wave& wave, std::vector<Schedule> schedules, const Poll& poll);
-  void measure(const Wave& wave, std::span<const SampleCount> samples, const Poll& poll);
-  /// Throws for the first term that a pilot shows not to be finite.
-  void check(const Wave& wave, const std::vector<Reading>& pilots) const;
-  [[noreturn]] void blame(const Wave& wave, Purpose purpose, int samples);
-
-  Arena& arena_;
-  const Design& design_;
-  Bookkeeper books_;
-  Floats later_weights_;
-  Pool pool_;
-  Trainer trainer_;
-  Probe probe_;
-  /// Each replica's latest measurement.
-  std::vector<std::optional<FitSums>> sums_;
-  std::vector<std::vector<Fit>> fits_;
+  virtual ~Stepper() = default;
+  /// Samples X at the step's start, and makes targets from the later step with the noise applied.
+  virtual void predict(Wave& wave, const Poll& poll) = 0;
+  /// Trains the networks on those targets, and finishes the wave's records.
+  virtual void correct(Wave& wave, const Poll& poll) = 0;
 };
 
 }  // namespace cuspde

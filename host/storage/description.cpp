@@ -10,6 +10,7 @@
 #include <cuspde/errors.hpp>
 #include <cuspde/limits.hpp>
 
+#include "host/solver/recipe.hpp"
 #include "host/storage/bytes.hpp"
 #include "host/storage/checksum.hpp"
 
@@ -36,6 +37,16 @@ std::optional<int> optional_entry(const Metadata& metadata, const std::string& k
   return count_entry(metadata, key, most);
 }
 
+/// Format 1 lacks these.
+std::optional<double> positive_entry(const Metadata& metadata, const std::string& key) {
+  if (!metadata.contains(key) || metadata.at(key) == unset) return std::nullopt;
+  const std::string& text = metadata.at(key);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size() || !(value > 0)) throw bad_entry(key);
+  return value;
+}
+
 bool is_second(const Metadata& metadata, const std::string& key, const char* first, const char* second) {
   if (entry(metadata, key) != first && entry(metadata, key) != second) throw bad_entry(key);
   return entry(metadata, key) == second;
@@ -51,6 +62,8 @@ Problem described_problem(const Metadata& metadata, const std::string& name) {
   return Problem::parse(entry(metadata, "problem"), name, overrides);
 }
 
+}  // namespace
+
 void check_times(const Problem& problem, std::vector<double> times) {
   if (problem.is_initial()) std::ranges::reverse(times);
   const auto out_of_order = [](double a, double b) { return !(a < b); };
@@ -59,8 +72,6 @@ void check_times(const Problem& problem, std::vector<double> times) {
     throw InputError("its time grid is wrong");
   }
 }
-
-}  // namespace
 
 const std::string& entry(const Metadata& metadata, const std::string& key) {
   const auto found = metadata.find(key);
@@ -79,17 +90,19 @@ Metadata describe(const Job& job) {
   Metadata metadata{
       {"problem", plan.problem.text()},
       {"dim", std::to_string(plan.problem.dim())},
-      {"steps", std::to_string(plan.steps())},
-      {"times", Checksum().add(bytes_of(plan.times)).text()},
+      {"steps", plan.fixed_grid ? std::to_string(plan.steps()) : unset},
+      {"times", plan.fixed_grid ? Checksum().add(bytes_of(plan.times)).text() : unset},
       {"paths", std::to_string(job.paths)},
       {"runs", std::to_string(job.runs)},
       {"noise", job.noise_origin},
       {"seed", std::to_string(plan.seed)},
-      {"recipe", plan.recipe == Recipe::paper ? "paper" : "default"},
+      {"recipe", parts_of(plan.recipe).name},
       {"predictor", plan.predictor == Predictor::euler ? "euler" : "flow"},
       {"iterations", text_of(plan.iterations)},
       {"width", text_of(plan.width)},
       {"batch", text_of(plan.batch)},
+      {"tolerance", plan.tolerance ? fmt::format("{}", *plan.tolerance) : unset},
+      {"effort", plan.effort != 1 ? fmt::format("{}", plan.effort) : unset},
       {"verification_seed", job.plans.size() > 1 ? std::to_string(job.plans.back().seed) : unset},
   };
   for (const auto& [name, value] : plan.problem.overrides().constants) {
@@ -102,14 +115,16 @@ Job described_job(const Metadata& metadata, const std::string& name, std::vector
   Plan plan{
       .problem = described_problem(metadata, name),
       .times = {},
+      .fixed_grid = entry(metadata, "steps") != unset,
       .seed = number_entry(metadata, "seed"),
       .recipe = is_second(metadata, "recipe", "default", "paper") ? Recipe::paper : Recipe::standard,
       .predictor = is_second(metadata, "predictor", "flow", "euler") ? Predictor::euler : Predictor::flow,
       .iterations = optional_entry(metadata, "iterations", limits::iterations),
       .width = optional_entry(metadata, "width", limits::width),
       .batch = optional_entry(metadata, "batch", limits::batch),
+      .tolerance = positive_entry(metadata, "tolerance"),
+      .effort = positive_entry(metadata, "effort").value_or(1),
   };
-  check_network_size(plan);
   Job job{.plans = {},
           .paths = count_entry(metadata, "paths", limits::paths),
           .runs = count_entry(metadata, "runs", limits::runs),

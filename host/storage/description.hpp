@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "host/storage/results.hpp"
+#include "host/solver/result/results.hpp"
 #include "host/storage/safetensors.hpp"
 
 namespace cuspde {
@@ -17,6 +17,9 @@ Metadata describe(const Job& job);
 
 /// The job that `metadata` describes, given each plan's times. Throws InputError.
 Job described_job(const Metadata& metadata, const std::string& name, std::vector<std::vector<double>> times);
+
+/// Throws InputError unless the times lead from the answer to the data.
+void check_times(const Problem& problem, std::vector<double> times);
 
 /// What first differs between `job` and the one described, as in "seed 1, not 2".
 std::optional<std::string> difference(const Metadata& described, const Job& job);

@@ -45,20 +45,15 @@ void check_header(const fs::path& file, std::string_view bytes, const Job& job) 
   check_same_job(file, metadata, job);
 }
 
-/// Moves the sound entries at the front of `bytes` into `results`, and counts them.
+/// Moves the sound entries at the front of `bytes` into `results`, and counts the steps among them.
 std::size_t replay(std::string_view& bytes, Results& results) {
-  const RecordLayout layout = record_layout(results.job.plans.front());
-  for (std::size_t count = 0;; ++count) {
+  for (std::size_t steps = 0;;) {
     std::string_view rest = bytes;
-    std::optional<StepEntry> entry = take_step(rest);
-    if (!entry || entry->index.replica >= results.replicas.size()) return count;
-    Replica& replica = results.replicas[entry->index.replica];
-    if (entry->index.step < 0 || entry->index.step != steps_left(replica) - 1 ||
-        entry->record.weights.size() != layout.weight_count ||
-        entry->record.numbers.size() != layout.number_count) {
-      return count;
-    }
-    replica.steps[entry->index.step] = std::move(entry->record);
+    const std::optional<LogEntry> entry = take_entry(rest);
+    if (!entry || entry->replica >= results.replicas.size() || results.replicas[entry->replica].finished)
+      return steps;
+    results.replicas[entry->replica].append(entry->record);
+    steps += is_verdict(*entry->record) ? 0 : 1;
     bytes = rest;
   }
 }
@@ -104,7 +99,9 @@ void Journal::resume(Results& results, const Note& note) {
   } else if (has_content(target_)) {
     Results saved = read_solution(target_);
     check_same_job(target_, describe(saved.job), results.job);
+    results.job = std::move(saved.job);
     results.replicas = std::move(saved.replicas);
+    results.warnings = std::move(saved.warnings);
     results.backend = saved.backend;
     if (saved.backend == Backend::cuda) results.fallback.clear();
     finished_ = true;
@@ -123,8 +120,8 @@ void Journal::write_header(const Job& job) {
   size_ = header.size();
 }
 
-void Journal::append(StepIndex index, const StepRecord& record) {
-  const std::string entry = encode_step(index, record);
+void Journal::append(const LogEntry& logged) {
+  const std::string entry = encode_entry(logged);
   try {
     file_->write_at(size_, entry);
     size_ += entry.size();

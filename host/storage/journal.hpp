@@ -6,14 +6,15 @@
 #include <functional>
 #include <string>
 
+#include "host/solver/result/results.hpp"
 #include "host/storage/file.hpp"
-#include "host/storage/results.hpp"
-#include "host/storage/step_entry.hpp"
+#include "host/storage/log_entry.hpp"
 
 namespace cuspde {
 
 /// The finished steps of a solve that is to be saved as FILE, kept in FILE.journal: a header that describes
-/// the job, and then one entry for each step. It is only appended to, so a crash can spoil only its end.
+/// the job, and then the entries of its replicas' logs. It is only appended to, so a crash can spoil only its
+/// end.
 class Journal {
  public:
   using Note = std::function<void(const std::string&)>;
@@ -29,7 +30,10 @@ class Journal {
   /// Fills `results` with what was saved of its job, finished or not. Throws InputError for another job's.
   void resume(Results& results, const Note& note);
 
-  void append(StepIndex index, const StepRecord& record);
+  void append(const LogEntry& logged);
+  /// Whether `resume` found the finished solution.
+  [[nodiscard]] bool finished() const { return finished_; }
+
   /// Writes FILE, and then removes the journal.
   void finish(const Results& results);
   /// Removes the journal of a solve that cannot be finished.

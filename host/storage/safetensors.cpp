@@ -71,7 +71,7 @@ Metadata read_metadata(std::string_view file) {
   });
 }
 
-std::map<std::string, Tensor> read_tensors(std::string_view file) {
+Tensors read_tensors(std::string_view file) {
   return from_header(file, [&](const Json& header) {
     const auto whole_numbers = [](const Json& list) {
       if (!list.is_array() ||
@@ -81,7 +81,7 @@ std::map<std::string, Tensor> read_tensors(std::string_view file) {
       return list.get<Shape>();
     };
     const std::string_view data = file.substr(header_size(file));
-    std::map<std::string, Tensor> tensors;
+    Tensors tensors;
     for (const auto& [name, entry] : header.items()) {
       if (name == metadata_key) continue;
       Tensor tensor{name, entry.at("dtype").get<std::string>(), whole_numbers(entry.at("shape"))};
@@ -95,6 +95,19 @@ std::map<std::string, Tensor> read_tensors(std::string_view file) {
     }
     return tensors;
   });
+}
+
+InputError wrong_tensor(const std::string& name) {
+  return InputError{fmt::format("its tensor '{}' is missing, or has the wrong shape", name)};
+}
+
+std::string_view bytes_in(const Tensors& tensors, const Tensor& wanted) {
+  const auto found = tensors.find(wanted.name);
+  if (found == tensors.end() || found->second.type != wanted.type ||
+      (wanted.shape.empty() ? found->second.shape.size() != 1 : found->second.shape != wanted.shape)) {
+    throw wrong_tensor(wanted.name);
+  }
+  return found->second.bytes;
 }
 
 }  // namespace cuspde

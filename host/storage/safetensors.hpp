@@ -10,6 +10,8 @@
 #include <string_view>
 #include <vector>
 
+#include <cuspde/errors.hpp>
+
 namespace cuspde {
 
 using Metadata = std::map<std::string, std::string>;
@@ -24,6 +26,8 @@ struct Tensor {
   std::string_view bytes{};
 };
 
+using Tensors = std::map<std::string, Tensor>;
+
 /// What precedes the bytes of these tensors, which follow in this order. Its size is a multiple of 8.
 std::string make_header(const Metadata& metadata, std::span<const Tensor> tensors = {});
 
@@ -32,6 +36,10 @@ std::size_t header_size(std::string_view file);
 
 // These throw InputError with a clause such as "it is cut short".
 Metadata read_metadata(std::string_view file);
-std::map<std::string, Tensor> read_tensors(std::string_view file);
+Tensors read_tensors(std::string_view file);
+/// The bytes of the tensor with that name, type and shape. With no shape, it may be any vector.
+std::string_view bytes_in(const Tensors& tensors, const Tensor& wanted);
+
+InputError wrong_tensor(const std::string& name);
 
 }  // namespace cuspde

@@ -8,17 +8,21 @@
 #include <utility>
 
 #include <cuspde/errors.hpp>
+#include <cuspde/limits.hpp>
 
+#include "host/solver/network/architecture.hpp"
 #include "host/storage/bytes.hpp"
 #include "host/storage/checksum.hpp"
 #include "host/storage/description.hpp"
 #include "host/storage/file.hpp"
+#include "host/storage/record_tensors.hpp"
+#include "host/storage/version_1.hpp"
 
 namespace cuspde {
 namespace {
 
 constexpr const char* format_name = "cuspde";
-constexpr int format_version = 1;
+constexpr int format_version = 2;
 /// The checksum covers the whole file, with these digits in its own place.
 constexpr std::string_view blank_checksum = "0000000000000000";
 
@@ -35,85 +39,47 @@ std::size_t checksum_offset(std::string_view file) {
 
 std::string prefix(std::size_t plan) { return plan == 0 ? "" : "check/"; }
 
-/// One field of the records of a plan, as the tensor [path][run][step][the field's shape].
-template <class T>
-struct Column {
-  Tensor tensor;
-  std::size_t plan;
-  std::vector<T> StepRecord::* member;
-  std::size_t offset;
-  std::size_t count;
-};
-
-template <class T>
-std::vector<Column<T>> columns(const Job& job, std::vector<Field> RecordLayout::* fields,
-                               std::vector<T> StepRecord::* member) {
-  std::vector<Column<T>> all;
-  for (std::size_t plan = 0; plan < job.plans.size(); ++plan) {
-    const RecordLayout layout = record_layout(job.plans[plan]);
-    for (const Field& field : layout.*fields) {
-      Shape shape;
-      for (const int extent : {job.paths, job.runs, job.plans[plan].steps()}) shape.push_back(extent);
-      std::size_t count = 1;
-      for (const int extent : field.shape) count *= shape.emplace_back(extent);
-      const char* type = sizeof(T) == 4 ? "F32" : "F64";
-      all.push_back({{prefix(plan) + field.name, type, shape}, plan, member, field.offset, count});
-    }
-  }
-  return all;
+Shape replica_axes(const Job& job) {
+  return {static_cast<std::uint64_t>(job.paths), static_cast<std::uint64_t>(job.runs)};
 }
 
-auto number_columns(const Job& job) { return columns(job, &RecordLayout::numbers, &StepRecord::numbers); }
-auto weight_columns(const Job& job) { return columns(job, &RecordLayout::weights, &StepRecord::weights); }
-
-using Emit = std::function<void(std::string_view)>;
-
-/// The tensors in the file's order, each with what emits its bytes. Wider types come first, for alignment.
-struct Contents {
-  std::vector<Tensor> tensors;
-  std::vector<std::function<void(const Emit&)>> sources;
-
-  void add(Tensor tensor, std::function<void(const Emit&)> source) {
-    tensors.push_back(std::move(tensor));
-    sources.push_back(std::move(source));
+void add_plan(std::vector<Source>& sources, const Results& results, std::size_t plan) {
+  const Job& job = results.job;
+  const std::vector<double>& times = job.plans[plan].times;
+  sources.push_back({{prefix(plan) + "times", "F64", {times.size()}},
+                     [&times](const Emit& emit) { emit(bytes_of(times)); }});
+  Shape counts;
+  std::vector<SharedRecord> steps;
+  std::vector<SharedRecord> verdicts;
+  for (const Replica& replica : results.replicas_of(plan)) {
+    counts.push_back(replica.steps.size());
+    steps.insert(steps.end(), replica.steps.begin(), replica.steps.end());
+    verdicts.push_back(replica.verdict);
   }
+  sources.push_back({{prefix(plan) + "step_counts", "I64", replica_axes(job)},
+                     [counts](const Emit& emit) { emit(bytes_of(counts)); }});
+  add_records(sources, prefix(plan) + "steps", steps);
+  add_records(sources, prefix(plan) + "verdicts", verdicts);
+}
 
-  template <class T>
-  void add(const Results& results, const std::vector<Column<T>>& all) {
-    for (const Column<T>& column : all) {
-      add(column.tensor, [&results, column](const Emit& emit) {
-        for (const Replica& replica : results.replicas_of(column.plan)) {
-          for (const StepRecord& record : replica.steps) {
-            emit(bytes_of(std::span(record.*column.member).subspan(column.offset, column.count)));
-          }
-        }
-      });
-    }
-  }
-};
-
-Contents contents_of(const Results& results) {
-  Contents contents;
-  for (std::size_t plan = 0; plan < results.job.plans.size(); ++plan) {
-    const std::vector<double>& times = results.job.plans[plan].times;
-    contents.add({prefix(plan) + "times", "F64", {times.size()}},
-                 [&times](const Emit& emit) { emit(bytes_of(times)); });
-  }
+/// The tensors in the file's order. Wider types come first, for alignment.
+std::vector<Source> contents_of(const Results& results) {
+  std::vector<Source> sources;
   std::vector<std::uint64_t> lengths;
   std::uint64_t rows = 0;
   for (const NoisePath& path : results.noise) rows += lengths.emplace_back(path.times().size());
   const std::uint64_t noises = results.job.plans.front().problem.noises();
-  contents.add({"noise/lengths", "I64", {lengths.size()}},
-               [lengths](const Emit& emit) { emit(bytes_of(lengths)); });
-  contents.add({"noise/times", "F64", {rows}}, [&results](const Emit& emit) {
-    for (const NoisePath& path : results.noise) emit(bytes_of(path.times()));
-  });
-  contents.add({"noise/values", "F64", {rows, noises}}, [&results](const Emit& emit) {
-    for (const NoisePath& path : results.noise) emit(bytes_of(path.values()));
-  });
-  contents.add(results, number_columns(results.job));
-  contents.add(results, weight_columns(results.job));
-  return contents;
+  sources.push_back(
+      {{"noise/lengths", "I64", {lengths.size()}}, [lengths](const Emit& emit) { emit(bytes_of(lengths)); }});
+  sources.push_back({{"noise/times", "F64", {rows}}, [&results](const Emit& emit) {
+                       for (const NoisePath& path : results.noise) emit(bytes_of(path.times()));
+                     }});
+  sources.push_back({{"noise/values", "F64", {rows, noises}}, [&results](const Emit& emit) {
+                       for (const NoisePath& path : results.noise) emit(bytes_of(path.values()));
+                     }});
+  for (std::size_t plan = 0; plan < results.job.plans.size(); ++plan) add_plan(sources, results, plan);
+  std::ranges::stable_partition(sources, [](const Source& source) { return source.tensor.type != "F32"; });
+  return sources;
 }
 
 Metadata metadata_of(const Results& results) {
@@ -127,6 +93,10 @@ Metadata metadata_of(const Results& results) {
   for (std::size_t index = 0; index < results.warnings.size(); ++index) {
     metadata[fmt::format("warning.{}", index)] = results.warnings[index];
   }
+  const std::vector<Features>& features = results.job.plans.front().features;
+  for (std::size_t index = 0; index < features.size(); ++index) {
+    metadata[fmt::format("features.{}", index)] = features[index].listing;
+  }
   if (results.job.noise_origin == noise_origin({})) return metadata;
   for (std::size_t path = 0; path < results.noise.size(); ++path) {
     metadata[fmt::format("noise.{}", path)] = results.noise[path].name();
@@ -136,8 +106,10 @@ Metadata metadata_of(const Results& results) {
 
 void write_contents(const Results& results, LockedFile& file) {
   constexpr std::size_t buffer_bytes = 1 << 20;
-  const Contents contents = contents_of(results);
-  std::string buffer = make_header(metadata_of(results), contents.tensors);
+  const std::vector<Source> sources = contents_of(results);
+  std::vector<Tensor> tensors;
+  std::ranges::transform(sources, std::back_inserter(tensors), &Source::tensor);
+  std::string buffer = make_header(metadata_of(results), tensors);
   const std::size_t checksum_at = checksum_offset(buffer);
   Checksum checksum;
   std::size_t written = 0;
@@ -148,26 +120,14 @@ void write_contents(const Results& results, LockedFile& file) {
     buffer.clear();
   };
   file.truncate(0);
-  for (const auto& source : contents.sources) {
-    source([&](std::string_view bytes) {
+  for (const Source& source : sources) {
+    source.emit([&](std::string_view bytes) {
       buffer += bytes;
       if (buffer.size() >= buffer_bytes) flush();
     });
   }
   flush();
   file.write_at(checksum_at, checksum.text());
-}
-
-using Tensors = std::map<std::string, Tensor>;
-
-/// The bytes of the tensor with that name, type and shape. With no shape, it may be any vector.
-std::string_view bytes_in(const Tensors& tensors, const Tensor& wanted) {
-  const auto found = tensors.find(wanted.name);
-  if (found == tensors.end() || found->second.type != wanted.type ||
-      (wanted.shape.empty() ? found->second.shape.size() != 1 : found->second.shape != wanted.shape)) {
-    throw InputError(fmt::format("its tensor '{}' is missing, or has the wrong shape", wanted.name));
-  }
-  return found->second.bytes;
 }
 
 std::vector<NoisePath> read_noise(const Job& job, const Metadata& metadata, const Tensors& tensors) {
@@ -191,29 +151,47 @@ std::vector<NoisePath> read_noise(const Job& job, const Metadata& metadata, cons
   return noise;
 }
 
-template <class T>
-void find_columns(const Tensors& tensors, std::vector<Column<T>>& all) {
-  for (Column<T>& column : all) column.tensor.bytes = bytes_in(tensors, column.tensor);
+/// One plan's records, with the count of steps of each replica.
+struct SavedPlan {
+  Shape counts;
+  std::vector<Record> steps;
+  std::vector<Record> verdicts;
+};
+
+SavedPlan read_plan(const Tensors& tensors, const std::string& name, const Job& job) {
+  SavedPlan saved{
+      values_in<std::uint64_t>(bytes_in(tensors, {name + "step_counts", "I64", replica_axes(job)})), {}, {}};
+  std::uint64_t total = 0;
+  for (const std::uint64_t count : saved.counts) {
+    // Only a check may have failed.
+    if (count > 2 * limits::steps || (count == 0 && name.empty())) throw wrong_tensor(name + "step_counts");
+    total += count;
+  }
+  if (total > 0) bytes_in(tensors, {name + "steps/start", "F64", {total}});
+  saved.steps = read_records(tensors, name + "steps", total);
+  saved.verdicts = read_records(tensors, name + "verdicts", saved.counts.size());
+  return saved;
 }
 
-template <class T>
-void read_columns(Results& results, const std::vector<Column<T>>& all, std::size_t RecordLayout::* total) {
-  const std::size_t per_plan = results.job.replicas_per_plan();
-  for (const Column<T>& column : all) {
-    const std::size_t size = record_layout(results.job.plans[column.plan]).*total;
-    const char* next = column.tensor.bytes.data();
-    for (Replica& replica : std::span(results.replicas).subspan(column.plan * per_plan, per_plan)) {
-      for (StepRecord& record : replica.steps) {
-        (record.*column.member).resize(size);
-        std::copy_n(next, column.count * sizeof(T),
-                    reinterpret_cast<char*>((record.*column.member).data() + column.offset));
-        next += column.count * sizeof(T);
-      }
+void enter_plan(SavedPlan saved, const Plan& plan, std::span<Replica> replicas) {
+  auto record = saved.steps.begin();
+  for (std::size_t index = 0; index < replicas.size(); ++index) {
+    Replica& replica = replicas[index];
+    replica.finished = true;
+    if (index < saved.verdicts.size())
+      replica.verdict = std::make_shared<const Record>(std::move(saved.verdicts[index]));
+    for (std::uint64_t step = 0; step < saved.counts[index]; ++step, ++record) {
+      check_record(*record, plan.features, plan.problem.components());
+      if (step > 0 && replica.steps.back()->number("end") != record->number("start"))
+        throw InputError("its time grid is wrong");
+      replica.steps.push_back(std::make_shared<const Record>(std::move(*record)));
     }
+    if (!replica.steps.empty()) check_times(plan.problem, times_of(replica.steps));
   }
 }
 
-void check_format(const Metadata& metadata) {
+/// Returns the version.
+int check_format(const Metadata& metadata) {
   if (!metadata.contains("format") || metadata.at("format") != format_name) {
     throw InputError("it is not a finished solution that cuspde saved");
   }
@@ -223,6 +201,7 @@ void check_format(const Metadata& metadata) {
         fmt::format("it has format version {}, and this cuspde reads up to {}; install a newer one", version,
                     format_version));
   }
+  return version;
 }
 
 void check_checksum(std::string_view file) {
@@ -250,7 +229,7 @@ void write_solution(const Results& results, const std::filesystem::path& file) {
 
 Results decode_solution(std::string_view bytes) {
   const Metadata metadata = read_metadata(bytes);
-  check_format(metadata);
+  const int version = check_format(metadata);
   const Tensors tensors = read_tensors(bytes);
   check_checksum(bytes);
 
@@ -259,16 +238,31 @@ Results decode_solution(std::string_view bytes) {
     times.push_back(values_in<double>(bytes_in(tensors, {prefix(plan) + "times", "F64", {}})));
   }
   Results results{described_job(metadata, entry(metadata, "name"), std::move(times))};
-  // Every size is checked against the file's before the records are allocated.
-  auto numbers = number_columns(results.job);
-  auto weights = weight_columns(results.job);
-  find_columns(tensors, numbers);
-  find_columns(tensors, weights);
-  results.noise = read_noise(results.job, metadata, tensors);
+  Job& job = results.job;
+  // Every size is checked against the file's before the replicas are allocated.
+  std::vector<SavedPlan> saved;
+  for (Plan& plan : job.plans) {
+    const std::string name = prefix(saved.size());
+    if (version == 1) {
+      plan.features = {version_1::features(plan)};
+      plan.fixed_grid = plan.recipe == Recipe::paper || plan.problem.fixes_grid() ||
+                        job.plans.front().grid() != plan.problem.grid();
+      std::vector<Record> steps = version_1::read_steps(tensors, name, job, plan);
+      saved.push_back({Shape(job.replicas_per_plan(), plan.steps()), std::move(steps), {}});
+      continue;
+    }
+    while (metadata.contains(fmt::format("features.{}", plan.features.size()))) {
+      plan.features.emplace_back(metadata.at(fmt::format("features.{}", plan.features.size())),
+                                 plan.problem.dim());
+    }
+    saved.push_back(read_plan(tensors, name, job));
+  }
+  results.noise = read_noise(job, metadata, tensors);
   results.start();
-  read_columns(results, numbers, &RecordLayout::number_count);
-  read_columns(results, weights, &RecordLayout::weight_count);
-
+  for (std::size_t plan = 0; plan < saved.size(); ++plan) {
+    enter_plan(std::move(saved[plan]), job.plans[plan],
+               std::span(results.replicas).subspan(plan * job.replicas_per_plan(), job.replicas_per_plan()));
+  }
   results.backend = entry(metadata, "backend") == "cuda" ? Backend::cuda : Backend::cpu;
   while (metadata.contains(fmt::format("warning.{}", results.warnings.size()))) {
     results.warnings.push_back(metadata.at(fmt::format("warning.{}", results.warnings.size())));

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <string_view>
 
-#include "host/storage/results.hpp"
+#include "host/solver/result/results.hpp"
 
 namespace cuspde {
 

@@ -6,6 +6,7 @@
 #include <cuspde/errors.hpp>
 #include <cuspde/limits.hpp>
 #include <cuspde/machine.hpp>
+#include <cuspde/messages.hpp>
 #include <cuspde/noise.hpp>
 #include <cuspde/options.hpp>
 #include <cuspde/points.hpp>

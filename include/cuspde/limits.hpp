@@ -16,6 +16,9 @@ inline constexpr int iterations = 10'000'000;
 inline constexpr int width = 16'384;
 inline constexpr int batch = 65'536;
 inline constexpr int threads = 4096;
+inline constexpr double effort = 1e6;
+/// The kernels compute in single precision.
+inline constexpr double least_tolerance = 1e-7;
 
 inline constexpr std::size_t problem_file_bytes = std::size_t{32} << 20U;
 /// A noise file or a point file.

@@ -19,7 +19,8 @@ enum class Predictor : std::uint8_t { flow, euler };
 /// `automatic` takes a GPU if there is a usable one.
 enum class Backend : std::uint8_t { automatic, cpu, cuda };
 
-/// How far a solve has come. Steps are counted over all paths and runs, and over the check.
+/// How far a solve has come. Steps are counted over all paths and runs, and over the check. `steps` grows
+/// when the solver decides on another pass.
 struct Progress {
   std::int64_t steps_done = 0;
   std::int64_t steps = 0;
@@ -27,6 +28,8 @@ struct Progress {
   std::optional<double> loss{};
   double seconds = 0;
   std::optional<double> seconds_left{};
+  /// What it is working on, such as "pass 2, after an error of 3.1e-03".
+  std::string activity{};
 };
 
 /// How to solve a problem. What is left empty is chosen by the library.
@@ -65,6 +68,31 @@ struct Options {
   std::function<bool(const Progress&)> progress{};
   /// Told of events that do not bear on the answer, such as a fall back to the CPU.
   std::function<void(const std::string&)> note{};
+
+  /// The `Solution::accuracy` to work towards, in place of the problem's or the default of 1e-3.
+  std::optional<double> tolerance{};
+  /// Multiplies the most work that the solve may spend on each path. Work is counted, not timed.
+  double effort = 1;
+};
+
+/// What `Solution::evaluate_many` is to give, and how.
+struct Query {
+  bool z = false;
+  bool gradient = false;
+  /// Corrects each value by simulating from its point, until `Value::error` is under the tolerance times u's
+  /// size over the region.
+  bool refine = false;
+  /// In place of the solve's.
+  std::optional<double> tolerance{};
+  /// Multiplies the most work that refining may spend on each point.
+  double effort = 1;
+
+  /// Where refining runs. The networks alone are read on the CPU.
+  Backend backend = Backend::automatic;
+  std::optional<int> device{};
+  std::optional<int> threads{};
+  /// Called on the caller's thread while refining, with points for steps. False cancels it.
+  std::function<bool(const Progress&)> progress{};
 };
 
 }  // namespace cuspde

@@ -38,7 +38,9 @@ struct Equation {
   /// One number for all coordinates, or `dim` of them.
   std::vector<double> low{};
   std::vector<double> high{};
+  /// 0 lets the solver choose.
   int steps = 32;
+  std::optional<double> tolerance{};
 };
 
 /// A checked equation with its region and time grid. Immutable, and cheap to copy.
@@ -66,8 +68,11 @@ class CUSPDE_API Problem {
   [[nodiscard]] const std::vector<double>& low() const;
   [[nodiscard]] const std::vector<double>& high() const;
   [[nodiscard]] std::vector<double> centre() const;
-  /// The file's time grid, ascending from 0 to T.
+  /// The file's time grid, ascending from 0 to T; 32 equal steps if it has none.
   [[nodiscard]] const std::vector<double>& grid() const;
+  /// Whether the file gives `steps` or `grid`. If not, the default recipe chooses its own.
+  [[nodiscard]] bool fixes_grid() const;
+  [[nodiscard]] std::optional<double> tolerance() const;
 
   /// The `exact` formula, if there is one. `noise` is B accumulated between t and the data's time.
   [[nodiscard]] std::optional<std::vector<double>> exact(double t, std::span<const double> x,

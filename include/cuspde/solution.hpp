@@ -29,10 +29,18 @@ struct Value {
   std::optional<std::vector<double>> std;
   /// The problem's `exact` formula, if it has one.
   std::optional<std::vector<double>> exact;
-  /// An estimate of |u - the true solution|, if the solve was checked.
+  /// For a refined value, the half-width of a 95% interval that allows for bias. Otherwise an estimate of
+  /// |u - the true solution|, if the solve was checked.
   std::optional<std::vector<double>> error;
   /// Reasons to doubt this value, beyond those of `Solution::warnings`.
   std::vector<std::string> warnings;
+};
+
+/// A value with the derivatives that were asked for, each [k][d]: the networks' mean over runs.
+struct Evaluation {
+  Value value;
+  std::vector<double> z;
+  std::vector<double> gradient;
 };
 
 /// The distribution of u at one time and point, over the noise paths.
@@ -43,6 +51,10 @@ struct Statistics {
   /// [level][k], interpolated linearly between the sorted values.
   std::vector<std::vector<double>> quantiles;
 };
+
+/// Of one vector of k values for each path, with a quantile for each of `levels`, which lie in [0, 1].
+CUSPDE_API Statistics statistics_of(const std::vector<std::vector<double>>& paths,
+                                    std::span<const double> levels = {});
 
 /// How one time step's training went.
 struct Training {
@@ -68,11 +80,20 @@ class CUSPDE_API Solution {
   [[nodiscard]] std::vector<double> at(int path, double t, std::span<const double> x) const;
   /// z, which is the gradient of u times sigma, as [k][d]: the mean over runs.
   [[nodiscard]] std::vector<double> z_at(int path, double t, std::span<const double> x) const;
+  /// The gradient of u, in the same shape.
+  [[nodiscard]] std::vector<double> gradient_at(int path, double t, std::span<const double> x) const;
   [[nodiscard]] Value evaluate(int path, double t, std::span<const double> x) const;
+  /// The same for many points, on all threads. `points` is [point][d]. A point's result depends neither on
+  /// the other points nor on the threads.
+  [[nodiscard]] std::vector<Evaluation> evaluate_many(int path, double t, std::span<const double> points,
+                                                      const Query& query = {}) const;
   /// With a quantile for each of `levels`, which lie in [0, 1].
   [[nodiscard]] Statistics statistics(double t, std::span<const double> x,
                                       std::span<const double> levels = {}) const;
 
+  /// The measured root-mean-square error of u over the region at the answer's time, over u's root-mean-square
+  /// size there, for all paths together. Empty for a file of format 1.
+  [[nodiscard]] std::optional<double> accuracy() const;
   /// Reasons to doubt the whole solve, each with its remedy.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
   /// The steps in the order of their training, from the data to the answer.
@@ -82,8 +103,9 @@ class CUSPDE_API Solution {
   [[nodiscard]] const NoisePath& noise(int path) const;
   [[nodiscard]] int paths() const;
   [[nodiscard]] int runs() const;
+  /// Those of the first path's first run. Where the solver chooses the grid, `training` gives each one's own.
   [[nodiscard]] int steps() const;
-  /// The time grid, ascending from 0 to T.
+  /// Its time grid, ascending from 0 to T.
   [[nodiscard]] std::vector<double> grid() const;
   [[nodiscard]] std::uint64_t seed() const;
   [[nodiscard]] Recipe recipe() const;

@@ -204,6 +204,11 @@ class CpuDevice final : public Device {
     }
   }
 
+  void multiply(Floats result, const Factor& left, const Factor& right, Into into) override {
+    for (int replica = 0; replica < result.replicas; ++replica)
+      cpu::multiply(result, left, right, into, replica);
+  }
+
   void forward(const NetworkPass& pass) override {
     for (int replica = 0; replica < pass.input.replicas; ++replica)
       cpu::forward(pass, replica, partner_for(pass));

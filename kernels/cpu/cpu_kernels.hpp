@@ -31,6 +31,8 @@ struct TapeRun {
 
 void run_tape(const TapeRun& run, const TapeArguments& arguments);
 
+void multiply(Floats result, const Factor& left, const Factor& right, Into into, int replica);
+
 // With a partner, U's later layers run beside V's. The first layer stays on one thread, since its rows hold
 // both networks' weights, and writing them from two costs more than it gains.
 

@@ -1,4 +1,4 @@
-// The networks' passes and Adam's step.
+// Matrix products, the networks' passes and Adam's step.
 
 #include "kernels/cpu/cpu_kernels.hpp"
 #include "kernels/cpu/partner.hpp"
@@ -177,6 +177,27 @@ void backpropagate(const NetworkPass& pass, ConstFloats u_gradient, ConstFloats 
 
 }  // namespace
 
+void multiply_here(Floats result, const Factor& left, const Factor& right, Into into, int replica) {
+  if (right.transposed) {
+    return correlate({.rows = result.rows,
+                      .columns = result.samples,
+                      .samples = left.matrix.samples,
+                      .a = {left.matrix, replica},
+                      .b = {right.matrix, replica},
+                      .c = {result, replica},
+                      .accumulate = into == Into::add});
+  }
+  multiply({.rows = result.rows,
+            .columns = result.samples,
+            .depth = left.transposed ? left.matrix.rows : left.matrix.samples,
+            .a = left.matrix.row(replica),
+            .a_row_stride = left.transposed ? 1 : left.matrix.row_stride,
+            .a_depth_stride = left.transposed ? left.matrix.row_stride : 1,
+            .b = {right.matrix, replica},
+            .c = {result, replica},
+            .accumulate = into == Into::add});
+}
+
 void forward_here(const NetworkPass& pass, int replica, Partner* partner) {
   const int towers = pass.v.empty() ? 1 : 2;
   run_hidden_layer(first_layer(pass, replica, towers), {pass.input, replica},
@@ -233,11 +254,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace cuspde::cpu {
 
+HWY_EXPORT(multiply_here);
 HWY_EXPORT(forward_here);
 HWY_EXPORT(backward_here);
 HWY_EXPORT(descend_here);
 HWY_EXPORT(input_gradient_here);
 HWY_EXPORT(adam_here);
+
+void multiply(Floats result, const Factor& left, const Factor& right, Into into, int replica) {
+  HWY_DYNAMIC_DISPATCH(multiply_here)(result, left, right, into, replica);
+}
 
 void forward(const NetworkPass& pass, int replica, Partner* partner) {
   HWY_DYNAMIC_DISPATCH(forward_here)(pass, replica, partner);

@@ -190,6 +190,7 @@ struct Correlation {
   Rows<float> c;
   /// Whether entries above the diagonal may be skipped.
   bool lower = false;
+  bool accumulate = false;
 };
 
 inline void correlate(const Correlation& whole) {
@@ -215,7 +216,7 @@ inline void correlate(const Correlation& whole) {
                                        .a_depth_stride = 1,
                                        .b = {turned.data, turned.stride},
                                        .c = {whole.c[row] + column, whole.c.stride},
-                                       .accumulate = sample > 0});
+                                       .accumulate = whole.accumulate || sample > 0});
     }
   }
 }

@@ -7,6 +7,7 @@
 
 #include "kernels/cuda/owners.hpp"
 #include "kernels/cuda/passes.hpp"
+#include "kernels/cuda/product.hpp"
 #include "kernels/cuda/program.hpp"
 #include "kernels/cuda/schedule_kernels.hpp"
 #include "kernels/cuda/statistics.hpp"
@@ -119,6 +120,11 @@ class CudaDevice final : public GpuDevice {
                 int ahead) override {
     const CurrentDevice current(index_);
     gpu::residual(stream_, loaded(program, arguments), arguments, total, schedules, ahead);
+  }
+
+  void multiply(Floats result, const Factor& left, const Factor& right, Into into) override {
+    const CurrentDevice current(index_);
+    gpu::multiply(blas_.get(), result, left, right, into);
   }
 
   void forward(const NetworkPass& pass) override {

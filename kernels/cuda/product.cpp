@@ -14,14 +14,14 @@ cublasOperation_t operation(const Factor& factor) { return factor.transposed ? C
 
 }  // namespace
 
-void multiply(cublasHandle_t blas, Floats result, const Factor& left, const Factor& right) {
+void multiply(cublasHandle_t blas, Floats result, const Factor& left, const Factor& right, Into into) {
   const float one = 1;
-  const float zero = 0;
+  const float kept = into == Into::add ? 1 : 0;
   const int inner = left.transposed ? left.matrix.rows : left.matrix.samples;
   // cuBLAS is column-major, so it sees each matrix transposed, and computes result' = right' left'.
   check(cublasSgemmStridedBatched(blas, operation(right), operation(left), result.samples, result.rows, inner,
                                   &one, right.matrix.data, leading(right.matrix), right.matrix.replica_stride,
-                                  left.matrix.data, leading(left.matrix), left.matrix.replica_stride, &zero,
+                                  left.matrix.data, leading(left.matrix), left.matrix.replica_stride, &kept,
                                   result.data, leading(result), result.replica_stride, result.replicas),
         "cublasSgemmStridedBatched");
 }

@@ -6,15 +6,8 @@
 
 namespace cuspde::gpu {
 
-/// Each replica's rows by samples, as a matrix or its transpose.
-struct Factor {
-  ConstFloats matrix;
-  bool transposed = false;
-};
-
-inline Factor transposed(ConstFloats matrix) { return {matrix, true}; }
-
 /// result = left right for every replica, as one strided-batched GEMM.
-void multiply(cublasHandle_t blas, Floats result, const Factor& left, const Factor& right);
+void multiply(cublasHandle_t blas, Floats result, const Factor& left, const Factor& right,
+              Into into = Into::replace);
 
 }  // namespace cuspde::gpu

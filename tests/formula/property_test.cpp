@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "host/formula/derivative.hpp"
-#include "host/solver/lowering.hpp"
+#include "host/tape/lowering.hpp"
 #include "kernels/cpu/cpu_device.hpp"
 #include "tests/formula/random_formula.hpp"
 #include "tests/formula/sandbox.hpp"

@@ -6,8 +6,8 @@
 #include <cuspde/errors.hpp>
 
 #include "host/solver/field.hpp"
+#include "host/storage/log_entry.hpp"
 #include "host/storage/solution_file.hpp"
-#include "host/storage/step_entry.hpp"
 #include "tests/storage/reseal.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -186,6 +186,22 @@ class ReferenceDevice final : public Device {
     }
   }
 
+  void multiply(Floats result, const Factor& left, const Factor& right, Into into) override {
+    const int depth = left.transposed ? left.matrix.rows : left.matrix.samples;
+    for (int replica = 0; replica < result.replicas; ++replica) {
+      const auto entry = [&](const Factor& factor, int i, int j) -> double {
+        return factor.transposed ? factor.matrix.row(replica, j)[i] : factor.matrix.row(replica, i)[j];
+      };
+      for (int i = 0; i < result.rows; ++i) {
+        for (int j = 0; j < result.samples; ++j) {
+          double sum = into == Into::add ? result.row(replica, i)[j] : 0;
+          for (int n = 0; n < depth; ++n) sum += entry(left, i, n) * entry(right, n, j);
+          result.row(replica, i)[j] = static_cast<float>(sum);
+        }
+      }
+    }
+  }
+
   void add_products(ConstFloats values, Doubles sums, Floats /*scratch*/,
                     const Schedule* schedules) override {
     for (int replica = 0; replica < values.replicas; ++replica) {

@@ -1,4 +1,4 @@
-#include "host/solver/dynamics.hpp"
+#include "host/solver/scheme/dynamics.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "host/solver/lowering.hpp"
+#include "host/tape/lowering.hpp"
 
 #include <gmock/gmock.h>
 

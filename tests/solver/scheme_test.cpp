@@ -6,7 +6,7 @@
 
 #include "host/formula/evaluator.hpp"
 #include "host/solver/effort.hpp"
-#include "host/solver/kick.hpp"
+#include "host/solver/scheme/kick.hpp"
 #include "tests/solver/plans.hpp"
 
 namespace cuspde {

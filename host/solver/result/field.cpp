@@ -1,0 +1,170 @@
+#include "host/solver/result/field.hpp"
+
+#include <algorithm>
+
+#include "host/solver/scheme/jet.hpp"
+#include "host/solver/scheme/kick.hpp"
+#include "host/solver/scheme/predictor.hpp"
+
+namespace cuspde {
+namespace {
+
+/// A map of u under a kick: the time of its g, the kick, and the time of the sigma in its z.
+void add_kick(Numbers& uniforms, const std::string& name, double time, std::vector<double> kick,
+              double z_time) {
+  uniforms[name + " time"] = {time};
+  uniforms[name + " kick"] = std::move(kick);
+  uniforms[name + " z time"] = {z_time};
+}
+
+std::vector<double> shift_of(const Record& record, int components, double share) {
+  std::vector<double> shift(components);
+  if (const auto found = record.numbers.find("u_shift"); found != record.numbers.end()) {
+    std::ranges::transform(found->second, shift.begin(), [&](double value) { return share * value; });
+  }
+  return shift;
+}
+
+}  // namespace
+
+Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps, double t) {
+  const double towards_data = plan.problem.is_initial() ? -1 : 1;
+  const double rounding = 1e-12 * plan.problem.horizon();
+  const auto found = std::ranges::partition_point(
+      steps, [&](const SharedRecord& step) { return towards_data * (step->number("end") - t) <= rounding; });
+  if (found == steps.end()) return {.uniforms = {{"own z time", {t}}}};
+
+  Instant instant{.own = *found};
+  const Segment segment = instant.own->segment();
+  const StepKicks kicks = step_kicks(segment, plan.predictor, noise);
+  instant.within = std::abs(t - segment.start) > rounding;
+  const double share = instant.within ? (t - segment.end) / (segment.start - segment.end) : 1;
+  instant.uniforms["shift"] = shift_of(*instant.own, plan.problem.components(), share);
+  if (!instant.within) {
+    add_kick(instant.uniforms, "last", segment.inner_start(), kicks.after, segment.start);
+    instant.uniforms["own z time"] = {segment.start};
+    return instant;
+  }
+  // A step that reads its coefficients at its very ends interpolates z itself, and any other the gradient.
+  const bool at_ends = segment.inset == 0;
+  instant.uniforms["share"] = {share};
+  instant.uniforms["own z time"] = {at_ends ? segment.start : t};
+  add_kick(instant.uniforms, "last", t, kick_to(segment, plan.predictor, noise, t), t);
+  add_kick(instant.uniforms, "first", segment.inner_end(), kicks.before, at_ends ? segment.end : t);
+  if (std::next(found) != steps.end()) {
+    instant.later = *std::next(found);
+    const Segment next = instant.later->segment();
+    add_kick(instant.uniforms, "later", next.inner_start(), step_kicks(next, plan.predictor, noise).after,
+             at_ends ? segment.end : t);
+  }
+  return instant;
+}
+
+Field::Field(Arena& arena, const Plan& plan, int samples, bool with_z)
+    : arena_(arena),
+      plan_(plan),
+      samples_(samples),
+      with_z_(with_z),
+      own_jet_(arena.take(jet_rows(plan.problem.model(), with_z), samples)),
+      later_jet_(arena.take(own_jet_.rows, samples)) {}
+
+Formulas Field::formulas(const Form& form) const {
+  const Model& model = plan_.problem.model();
+  const Expr x = variable("x", model.x.length());
+  if (form.zero)
+    return {.outputs = {{"jet", broadcast(0.0, form.slopes ? own_jet_.rows : model.u.length())}}};
+  Formulas result;
+  const auto uniform = [&](const std::string& name, int length = 1) {
+    return result.uniforms.emplace_back(variable(name, length));
+  };
+  const auto kicked = [&](const std::string& name, bool before, const Jet& jet) {
+    const NoiseFlow flow(model, plan_.predictor, uniform(name + " time"), model.x);
+    const Expr kick = uniform(name + " kick", kick_length(model.dB.length()));
+    const Expr map = before ? flow.before_corrector(model.u, kick) : flow.after_corrector(model.u, kick);
+    return map_jet(model, uniform(name + " z time"), x, map, jet);
+  };
+
+  Jet jet = form.own ? jet_input(model, "own", form.own_v, uniform("own z time"), x)
+                     : data_jet(model, uniform("own z time"), x);
+  if (form.within) {
+    const Expr t = uniform("first z time");
+    const Jet psi = kicked("first", true,
+                           form.later ? kicked("later", false, jet_input(model, "later", form.later_v, t, x))
+                                      : data_jet(model, t, x));
+    const Expr share = uniform("share");
+    const auto mix = [&](Expr& own, const Expr& later) { own = later + share * (own - later); };
+    mix(jet.u, psi.u);
+    for (std::size_t j = 0; j < jet.z.size(); ++j) {
+      mix(jet.gradient[j], psi.gradient[j]);
+      mix(jet.z[j], psi.z[j]);
+    }
+  }
+  if (form.own) {
+    jet = kicked("last", form.within && plan_.predictor == Predictor::euler, jet);
+    jet.u = jet.u + uniform("shift", model.u.length());
+  }
+  result.outputs = {{"jet", form.slopes ? jet.rows(with_z_) : jet.u}};
+  return result;
+}
+
+Routine& Field::routine(const Form& form) {
+  if (!routines_.contains(form)) routines_.try_emplace(form, arena_, formulas(form), samples_);
+  return routines_.at(form);
+}
+
+StepFunction& Field::function(const StepFunction::Key& key, int side) {
+  return functions_.try_emplace({key, side}, arena_, plan_.features, key, samples_).first->second;
+}
+
+void Field::reserve(const StepFunction::Key& key) {
+  function(key, 0);
+  for (const bool own : {false, true}) routine({.own = own, .slopes = true});
+}
+
+void Field::set(std::span<const Instant> replicas) {
+  const auto load = [&](SharedRecord Instant::* member, int side) -> StepFunction* {
+    if (!(replicas[0].*member)) return nullptr;
+    std::vector<SharedRecord> records;
+    for (const Instant& instant : replicas) records.push_back(instant.*member);
+    StepFunction::Key key = StepFunction::key_of(*records[0]);
+    if (!with_z_) key.v.reset();
+    StepFunction& found = function(key, side);
+    found.load(records);
+    return &found;
+  };
+  own_ = load(&Instant::own, 0);
+  later_ = load(&Instant::later, 1);
+  const Instant& first = replicas[0];
+  form_ = {.own = own_ != nullptr,
+           .within = first.within,
+           .later = later_ != nullptr,
+           .own_v = with_z_ && first.own && has_v(*first.own),
+           .later_v = with_z_ && first.later && has_v(*first.later),
+           .zero = first.zero};
+  uniforms_.clear();
+  for (const Instant& instant : replicas) uniforms_.push_back(instant.uniforms);
+  current_ = {};
+}
+
+const Routine& Field::tape(bool slopes) {
+  Form form = form_;
+  form.slopes = slopes;
+  Routine& found = routine(form);
+  if (!std::exchange(current_.at(slopes ? 1 : 0), true)) found.set_uniforms(uniforms_);
+  return found;
+}
+
+void Field::read(StepFunction& function, bool has_v, ConstFloats x, Floats jet, bool slopes) const {
+  function.evaluate(x, jet, slopes);
+  const int first = jet_rows(plan_.problem.model(), false);
+  if (slopes && has_v) function.evaluate_v(x, jet.slice_rows(first, jet.rows - first));
+}
+
+void Field::evaluate(ConstFloats x, Floats jet, bool slopes) {
+  const Routine& routine = tape(slopes);
+  if (own_ != nullptr) read(*own_, form_.own_v, x, own_jet_, slopes);
+  if (later_ != nullptr) read(*later_, form_.later_v, x, later_jet_, slopes);
+  routine.evaluate({{"x", x}, {"own", own_jet_}, {"later", later_jet_}}, {{"jet", jet}});
+}
+
+}  // namespace cuspde

@@ -1,0 +1,219 @@
+#include "host/solver/simulation/measurer.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/solver/host_random.hpp"
+#include "host/solver/simulation/simulator.hpp"
+
+namespace cuspde {
+namespace {
+
+/// Fewer points tell a small error from the noise sooner. This many still give its size to a tenth.
+constexpr int resolved_points = 32;
+/// Beyond this, more points change nothing.
+constexpr int most_survey_rounds = 32;
+/// What float32 leaves of any answer.
+constexpr double rounding = 1e-7;
+
+/// A Latin hypercube: each coordinate has one point in each of `count` slices.
+std::vector<double> spread_points(const Problem& problem, int count, HostRandom& random) {
+  const int d = problem.dim();
+  std::vector<double> points(static_cast<std::size_t>(count) * d);
+  std::vector<int> slices(count);
+  std::iota(slices.begin(), slices.end(), 0);
+  for (int i = 0; i < d; ++i) {
+    for (int n = 0; n < count; ++n) {
+      std::swap(slices[n], slices[n + static_cast<int>(random.uniform() * (count - n))]);
+      points[n * d + i] =
+          std::lerp(problem.low()[i], problem.high()[i], (slices[n] + random.uniform()) / count);
+    }
+  }
+  return points;
+}
+
+/// A mean square over points, freed of the paths' noise.
+struct Square {
+  Square(std::span<const Tally> tallies, Series Tally::* member) {
+    for (const Tally& tally : tallies) {
+      const Series& series = tally.*member;
+      value += series.true_square();
+      noise += std::pow(series.standard_error(), 2);
+      spread += series.variance();
+      doubt += std::pow(series.standard_error(), 2) *
+               (2 * series.mean() * series.mean() + std::pow(series.standard_error(), 2));
+    }
+    const auto count = static_cast<double>(tallies.size());
+    value /= count;
+    noise /= count;
+    spread /= count;
+    doubt = std::sqrt(doubt) / count;
+  }
+
+  [[nodiscard]] double at_least() const { return std::max(value - doubt, 0.0); }
+  [[nodiscard]] double at_most() const { return std::max(value, 0.0) + doubt; }
+
+  double value = 0;
+  /// The standard error of `value`.
+  double doubt = 0;
+  /// The variance of a point's mean, and of one path.
+  double noise = 0;
+  double spread = 0;
+};
+
+class Measurer {
+ public:
+  Measurer(Device& device, const Plan& plan, const Scheme& scheme, const Replica& replica,
+           const Allowance& allowance, const Poll& poll)
+      : plan_(plan),
+        allowance_(allowance),
+        poll_(poll),
+        steps_(replica.pending().rbegin(), replica.pending().rend()),
+        ladder_(plan, scheme, replica.noise, steps_, grid_from(scheme, steps_, steps_[0]->number("start"))),
+        simulator_(device, plan, scheme, ladder_),
+        round_work_(ladder_.work * Simulator::lanes_for(ladder_)),
+        // A pass is not judged on the paths that chose its effort.
+        stream_(random_stream(plan.seed + (static_cast<std::uint64_t>(replica.passes + 1) << 48U),
+                              Purpose::measuring, replica.path, replica.run, 0)),
+        random_(stream_),
+        squares_(steps_.size()) {}
+
+  Measurement over_region() {
+    std::vector<Tally> survey;
+    for (int round = 0; round < std::clamp(rounds_for(allowance_.survey_work), 1, most_survey_rounds);
+         ++round) {
+      const std::vector<Tally> more =
+          run(spread_points(plan_.problem, Simulator::lanes_for(ladder_) / 2, random_));
+      survey.insert(survey.end(), more.begin(), more.end());
+    }
+    Measurement measured = describe(survey);
+    const Square rough(survey, &Tally::error);
+    const double aim = std::pow(allowance_.accuracy * measured.size, 2);
+    double square = rough.at_most();
+    if (!is_decided(rough, aim) && rounds_for(allowance_.resolving_work) > 0) {
+      const std::vector<Tally> few = resolve(spread_points(plan_.problem, resolved_points, random_),
+                                             [&](const Square& error) { return is_decided(error, aim); });
+      // So few points may miss an error that keeps to a small part of the region.
+      const double known = std::max(rough.value - 2 * rough.doubt, 0.0);
+      square = std::min(square, std::max(Square(few, &Tally::error).at_most(), known));
+      const Measurement closer = describe(few, measured.size);
+      for (double Measurement::* cause : {&Measurement::fit, &Measurement::steps, &Measurement::substeps}) {
+        if (closer.*cause > measured.*cause || rough.doubt > rough.value / 2) measured.*cause = closer.*cause;
+      }
+    }
+    return finished(std::move(measured), square);
+  }
+
+  Measurement at_point() {
+    const std::vector<double>& x = plan_.problem.low();
+    const double size = describe(run(x)).size;
+    const double aim = std::pow(allowance_.accuracy * size, 2);
+    // A correction is worth having only if its own interval is well within the aim.
+    const std::vector<Tally> tallies = resolve(x, [&](const Square& error) {
+      return allowance_.shifts ? 16 * error.noise <= aim : is_decided(error, aim);
+    });
+    Measurement measured = describe(tallies);
+    if (!allowance_.shifts) return finished(std::move(measured), Square(tallies, &Tally::error).at_most());
+    double square = 0;
+    for (const Tally& tally : tallies) {
+      // What chance could give is left alone, since the networks are often far closer than the paths can
+      // show.
+      const double error = tally.error.mean();
+      const double chance = 2 * tally.error.standard_error();
+      const double shift = std::abs(error) > chance ? error - chance * chance / error : 0;
+      measured.shift.push_back(std::isfinite(shift) ? shift : 0);
+      const double bias =
+          0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)) + tally.remainder(ladder_.horizon);
+      square += (std::pow(std::abs(error - shift) + bias, 2) + chance * chance / 4) /
+                static_cast<double>(tallies.size());
+    }
+    return finished(std::move(measured), square);
+  }
+
+ private:
+  [[nodiscard]] int rounds_for(double work) const {
+    return static_cast<int>(std::min(work / round_work_, 1e6));
+  }
+
+  /// Whether the error is surely within the aim, or else known well enough to act on.
+  static bool is_decided(const Square& error, double aim) {
+    return !(error.at_most() > aim && error.doubt > 0.3 * error.value);
+  }
+
+  std::vector<Tally> run(std::span<const double> points) {
+    stream_.stage += 2;
+    Simulator::Round round = simulator_.run(ladder_, points, stream_, poll_);
+    std::ranges::transform(squares_, round.step_squares, squares_.begin(), std::plus{});
+    ++rounds_;
+    return std::move(round.tallies);
+  }
+
+  template <class Enough>
+  std::vector<Tally> resolve(std::span<const double> points, Enough enough) {
+    std::vector<Tally> tallies = run(points);
+    for (int round = 1; round < rounds_for(allowance_.resolving_work); ++round) {
+      const Square error(tallies, &Tally::error);
+      if (!std::isfinite(error.value) || enough(error)) break;
+      const std::vector<Tally> more = run(points);
+      for (std::size_t n = 0; n < more.size(); ++n) tallies[n] += more[n];
+    }
+    return tallies;
+  }
+
+  [[nodiscard]] static Measurement describe(std::span<const Tally> tallies, double size = 0) {
+    if (size == 0) {
+      // By the corrected values only as far as the noise allows, and never above the networks' own.
+      double own = 0;
+      double corrected = 0;
+      for (const Tally& tally : tallies) {
+        own += std::pow(tally.u.mean(), 2);
+        corrected += std::pow(tally.u.mean() + tally.error.mean(), 2);
+      }
+      size =
+          std::sqrt((own > 0 ? std::fmin(own, corrected) : corrected) / static_cast<double>(tallies.size()));
+    }
+    const auto share = [&](double square) { return square > 0 ? std::sqrt(square) / size : 0; };
+    const auto cause = [&](Series Tally::* member) { return share(Square(tallies, member).at_least()); };
+    return {.fit = cause(&Tally::fit),
+            .steps = 1.5 * cause(&Tally::steps),
+            .substeps = 1.5 * cause(&Tally::substeps),
+            .noise = share(Square(tallies, &Tally::fit).spread),
+            .size = size};
+  }
+
+  [[nodiscard]] Measurement finished(Measurement measured, double square) const {
+    // Paths that overflow leave nothing known about the answer.
+    const double accuracy = square == 0 ? 0 : std::sqrt(square) / measured.size;
+    measured.accuracy = std::isfinite(accuracy) ? std::hypot(accuracy, rounding) : 1;
+    if (!std::isfinite(accuracy)) measured.fit = measured.steps = 1;
+    for (double* value :
+         {&measured.fit, &measured.steps, &measured.substeps, &measured.noise, &measured.size}) {
+      if (!std::isfinite(*value)) *value = 0;
+    }
+    measured.work = rounds_ * round_work_;
+    for (const double total : squares_) measured.step_noise.push_back(std::sqrt(total / rounds_));
+    return measured;
+  }
+
+  const Plan& plan_;
+  const Allowance& allowance_;
+  const Poll& poll_;
+  Steps steps_;
+  Ladder ladder_;
+  Simulator simulator_;
+  double round_work_;
+  RandomStream stream_;
+  HostRandom random_;
+  std::vector<double> squares_;
+  int rounds_ = 0;
+};
+
+}  // namespace
+
+Measurement measure(Device& device, const Plan& plan, const Scheme& scheme, const Replica& replica,
+                    const Allowance& allowance, const Poll& poll) {
+  Measurer measurer(device, plan, scheme, replica, allowance, poll);
+  return plan.problem.low() == plan.problem.high() ? measurer.at_point() : measurer.over_region();
+}
+
+}  // namespace cuspde

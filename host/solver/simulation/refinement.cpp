@@ -1,0 +1,209 @@
+#include "host/solver/simulation/refinement.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <future>
+
+#include "host/solver/tuning.hpp"
+
+namespace cuspde {
+namespace {
+
+constexpr double normal_quantile = 1.96;
+/// Enough paths for their variance to be known, even with skewed sums.
+constexpr int first_paths = 2048;
+/// The count of paths grows by at most this between two looks, so a grid that is too coarse is soon left.
+constexpr double most_growth = 6;
+/// A grid is refined when its bias surely takes more than this share of the target.
+constexpr double bias_share = 0.3;
+constexpr std::size_t most_steps = 1 << 14;
+/// What float32 leaves in a sum of residuals, as a share of u.
+constexpr double rounding = 3e-7;
+/// The steps that paths without networks start from.
+constexpr int plain_steps = 2;
+
+/// An interval's parts.
+struct Width {
+  Width(const Tally& tally, double horizon)
+      : sampling(normal_quantile * tally.error.standard_error()),
+        // The extrapolation is off by at most this for any order from 1 up.
+        in_time(0.5 * std::abs(tally.in_time.mean())),
+        fixed(tally.remainder(horizon) + rounding * std::abs(tally.u.mean() + tally.error.mean())) {}
+
+  [[nodiscard]] double total() const { return sampling + in_time + fixed; }
+
+  double sampling;
+  double in_time;
+  double fixed;
+};
+
+double sure_bias(const Series& difference) {
+  return 0.5 * std::max(std::abs(difference.mean()) - 2 * difference.standard_error(), 0.0);
+}
+
+std::uint64_t mixed(std::uint64_t seed, std::span<const double> numbers) {
+  // SplitMix64's increment and multiplier.
+  for (const double number : numbers) {
+    seed = (seed + 0x9e3779b97f4a7c15 + std::bit_cast<std::uint64_t>(number + 0.0)) * 0xbf58476d1ce4e5b9;
+    seed ^= seed >> 31U;
+  }
+  return seed;
+}
+
+}  // namespace
+
+struct Refiner::Attempt {
+  Level* level;
+  std::vector<Tally> tallies{};
+  int rounds = 0;
+
+  [[nodiscard]] int lanes() const { return Simulator::lanes_for(level->ladder); }
+  [[nodiscard]] double round_work() const { return level->ladder.work * lanes(); }
+
+  template <class Figure>
+  [[nodiscard]] double worst(Figure figure) const {
+    double most = 0;
+    for (const Tally& tally : tallies) {
+      const double value = figure(tally);
+      if (!(value <= most)) most = std::isnan(value) ? std::numeric_limits<double>::infinity() : value;
+    }
+    return most;
+  }
+  [[nodiscard]] double widest(double Width::* part) const {
+    return worst([&](const Tally& tally) { return Width(tally, level->ladder.horizon).*part; });
+  }
+  [[nodiscard]] double error() const {
+    return worst([&](const Tally& tally) { return Width(tally, level->ladder.horizon).total(); });
+  }
+  /// In all, for the sampling error to be `error`.
+  [[nodiscard]] double rounds_for(double error) const {
+    return rounds * std::pow(widest(&Width::sampling) / error, 2);
+  }
+};
+
+Refiner::Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& plan, const Replica& replica,
+                 double t)
+    : devices_(devices),
+      plan_(plan),
+      replica_(replica),
+      scheme_(plan.problem.model(), plan.problem.horizon()),
+      own_grid_(grid_from(scheme_, replica.steps, t)),
+      t_(t) {}
+
+Refiner::Level& Refiner::level(const Grid& grid, bool networks) {
+  for (const auto& known : levels_) {
+    if (known->grid == grid && known->ladder.with_networks == networks) return *known;
+  }
+  Level made{grid, Ladder(plan_, scheme_, replica_.noise, replica_.steps, grid, networks), {}};
+  made.simulators.resize(devices_.size());
+  return *levels_.emplace_back(std::make_unique<Level>(std::move(made)));
+}
+
+void Refiner::sample(Attempt& attempt, std::span<const double> x, int rounds, const Poll& poll) {
+  Level& on = *attempt.level;
+  std::vector<std::vector<Tally>> results(rounds);
+  std::atomic<int> next = 0;
+  const auto work = [&](std::size_t thread, const Poll& hook) {
+    try {
+      for (int round = next++; round < rounds; round = next++) {
+        std::unique_ptr<Simulator>& simulator = on.simulators[thread];
+        if (!simulator) simulator = std::make_unique<Simulator>(*devices_[thread], plan_, scheme_, on.ladder);
+        RandomStream stream = stream_;
+        stream.seed += round;
+        results[round] = simulator->run(on.ladder, x, stream, hook).tallies;
+      }
+    } catch (...) {
+      next = rounds;
+      throw;
+    }
+  };
+  std::vector<std::future<void>> others;
+  for (std::size_t thread = 1; thread < std::min<std::size_t>(devices_.size(), rounds); ++thread) {
+    others.push_back(std::async(std::launch::async, work, thread, Poll([] {})));
+  }
+  work(0, poll);
+  for (std::future<void>& other : others) other.get();
+
+  stream_.seed += rounds;
+  spent_ += rounds * attempt.round_work();
+  attempt.rounds += rounds;
+  attempt.tallies.resize(scheme_.components);
+  for (const std::vector<Tally>& result : results) {
+    for (std::size_t j = 0; j < result.size(); ++j) attempt.tallies[j] += result[j];
+  }
+}
+
+bool Refiner::make_finer(Attempt& attempt, Goal goal) {
+  const Level& on = *attempt.level;
+  const double in_paths = attempt.worst([](const Tally& tally) { return std::abs(tally.substeps.mean()); });
+  const double in_steps = attempt.worst([](const Tally& tally) { return std::abs(tally.steps.mean()); });
+  const Grid finer = in_paths > in_steps ? halved(on.grid) : split(on.grid);
+  if (finer.size() > most_steps || 2 * on.ladder.most_substeps * scheme_.dim > 4 * tuning.most_normals)
+    return false;
+  // It must be able to win back the paths that it throws away.
+  if (spent_ + 2 * attempt.rounds * attempt.round_work() > goal.work) return false;
+  attempt = {&level(finer, on.ladder.with_networks)};
+  return true;
+}
+
+Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) {
+  if (own_grid_.empty()) return {.u = {}, .error = std::vector<double>(scheme_.components)};
+  stream_ =
+      random_stream(mixed(mixed(plan_.seed, x), {&t_, 1}), Purpose::refining, replica_.path, replica_.run, 0);
+  spent_ = 0;
+  const auto start = [&](Attempt& attempt) { sample(attempt, x, first_paths / attempt.lanes(), poll); };
+  const auto is_biased = [&](const Attempt& attempt) {
+    return attempt.worst([](const Tally& tally) { return sure_bias(tally.in_time); }) >
+           bias_share * goal.error;
+  };
+
+  Attempt attempt{&level(own_grid_, true)};
+  start(attempt);
+  if (scheme_.linear && !scheme_.has_noise && !scheme_.reads_slope && attempt.error() > goal.error) {
+    // Where networks are dear and remove little of the noise, plain paths on a coarse grid get there sooner.
+    Grid coarse{
+        substeps_of({own_grid_.front().front(), own_grid_.back().back()}, plain_steps, scheme_.knots)};
+    Attempt plain{&level(coarse, false)};
+    const auto cost = [&](const Attempt& one) { return one.rounds_for(goal.error) * one.round_work(); };
+    for (start(plain); is_biased(plain) && 2 * cost(plain) < cost(attempt) && make_finer(plain, goal);)
+      start(plain);
+    // Paths that have not met what carries the answer seem to have no noise at all.
+    const bool agrees = plain.widest(&Width::sampling) > attempt.widest(&Width::sampling);
+    if (agrees && !is_biased(plain) && 2 * cost(plain) < cost(attempt) &&
+        !attempt.level->ladder.kind.tilted) {
+      attempt = std::move(plain);
+    }
+  }
+
+  Refined refined;
+  while (attempt.error() > goal.error) {
+    const double fixed = attempt.widest(&Width::fixed);
+    // More paths do nothing for what the linearisation leaves out.
+    const double aim = std::max(
+        goal.error - fixed - std::min(attempt.widest(&Width::in_time), bias_share * goal.error), fixed / 2);
+    const double wanted =
+        std::clamp(1.1 * attempt.rounds_for(aim), 1.25 * attempt.rounds, most_growth * attempt.rounds);
+    const double rounds = std::min(wanted - attempt.rounds, (goal.work - spent_) / attempt.round_work());
+    if (!std::isfinite(attempt.error())) {
+      refined.limit = Refined::Limit::overflow;
+    } else if (is_biased(attempt) && attempt.widest(&Width::in_time) > fixed / 4 &&
+               make_finer(attempt, goal)) {
+      start(attempt);
+    } else if (fixed > goal.error && attempt.widest(&Width::sampling) < fixed / 2) {
+      refined.limit = Refined::Limit::nonlinearity;
+    } else if (rounds < 1) {
+      refined.limit = Refined::Limit::work;
+    } else {
+      sample(attempt, x, static_cast<int>(std::min(std::ceil(rounds), 1e5)), poll);
+    }
+    if (refined.limit != Refined::Limit::none) break;
+  }
+  for (const Tally& tally : attempt.tallies) {
+    refined.u.push_back(tally.u.mean() + tally.error.mean());
+    refined.error.push_back(Width(tally, attempt.level->ladder.horizon).total());
+  }
+  return refined;
+}
+
+}  // namespace cuspde

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+
+#include "host/solver/simulation/simulator.hpp"
+
+namespace cuspde {
+
+struct Refined {
+  /// Empty at the data, which needs no correction.
+  std::vector<double> u;
+  /// The half-width of a 95% interval, with an allowance for the bias.
+  std::vector<double> error;
+
+  /// What kept the interval from its target, if anything did.
+  enum class Limit : std::uint8_t { none, work, nonlinearity, overflow };
+  Limit limit = Limit::none;
+};
+
+/// Corrects one replica's u at one time by simulating from points, on finer grids for as long as they differ.
+/// A result depends neither on the devices nor on other points.
+class Refiner {
+ public:
+  /// Each device gets a thread. All arguments must outlive it.
+  Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& plan, const Replica& replica,
+          double t);
+
+  struct Goal {
+    /// For `Refined::error`, in the units of u.
+    double error = 0;
+    double work = 0;
+  };
+
+  /// `poll` is called on this thread.
+  Refined refine(std::span<const double> x, Goal goal, const Poll& poll);
+
+ private:
+  /// A grid, and how paths follow it.
+  struct Level {
+    Grid grid;
+    Ladder ladder;
+    std::vector<std::unique_ptr<Simulator>> simulators;
+  };
+  struct Attempt;
+
+  Level& level(const Grid& grid, bool networks);
+  void sample(Attempt& attempt, std::span<const double> x, int rounds, const Poll& poll);
+  /// Returns false if no grid is both finer where it matters and within bounds.
+  bool make_finer(Attempt& attempt, Goal goal);
+
+  std::span<const std::unique_ptr<Device>> devices_;
+  const Plan& plan_;
+  const Replica& replica_;
+  Scheme scheme_;
+  Grid own_grid_;
+  double t_;
+  std::vector<std::unique_ptr<Level>> levels_;
+  /// Of the point in hand.
+  RandomStream stream_;
+  double spent_ = 0;
+};
+
+}  // namespace cuspde

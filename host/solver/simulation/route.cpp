@@ -1,0 +1,107 @@
+#include "host/solver/simulation/route.hpp"
+
+#include <algorithm>
+
+#include "host/solver/scheme/transition.hpp"
+#include "host/solver/tuning.hpp"
+#include "host/solver/work.hpp"
+
+namespace cuspde {
+namespace {
+
+int substeps_in(const Substeps& times) { return static_cast<int>(times.size()) - 1; }
+
+double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, const Route::Leg& leg,
+                bool merged) {
+  const int substeps = substeps_in(leg.substeps);
+  const double draws = substeps * costs.draw * (merged ? 2 : 1);
+  if (!ladder.with_networks && leg.end.zero && !scheme.has_driver && !scheme.has_noise) {
+    return draws + substeps * costs.substep + costs.terms;
+  }
+  const int nodes = substeps > 1 || !ladder.with_networks ? 2 : 1 + 2 * rule_directions(scheme.dim);
+  const int networks = (leg.end.own ? 1 : 0) + (leg.end.later ? 1 : 0);
+  const double reading =
+      networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) + 2 * costs.terms;
+  const double rule = draws + nodes * (substeps * costs.substep + reading);
+  const double plain =
+      nodes > 2 || ladder.kind.tilted ? costs.substep + networks * costs.value_and_gradient : 0;
+  return (scheme.linear ? 1 : 2) * rule + plain + 6 * costs.terms;
+}
+
+}  // namespace
+
+Grid grid_from(const Scheme& scheme, const Steps& steps, double t) {
+  Grid grid;
+  for (const SharedRecord& step : steps) {
+    Segment segment = step->segment();
+    const double share = (segment.end - t) / (segment.end - segment.start);
+    if (share < 1e-9) continue;
+    if (share < 1) segment.start = t;
+    const int most = std::max(tuning.most_normals / scheme.dim, 1);
+    grid.push_back(substeps_of(segment, std::clamp(step->count("substeps", 1), 1, most), scheme.knots));
+  }
+  return grid;
+}
+
+Grid halved(const Grid& grid) {
+  Grid finer;
+  for (const Substeps& times : grid) {
+    Substeps& more = finer.emplace_back(Substeps{times[0]});
+    for (std::size_t n = 1; n < times.size(); ++n)
+      more.insert(more.end(), {(times[n - 1] + times[n]) / 2, times[n]});
+  }
+  return finer;
+}
+
+Grid split(const Grid& grid) {
+  Grid finer;
+  for (const Substeps& times : halved(grid)) {
+    const auto middle = times.begin() + substeps_in(times) / 2;
+    finer.emplace_back(times.begin(), middle + 1);
+    finer.emplace_back(middle, times.end());
+  }
+  return finer;
+}
+
+Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps,
+               const Grid& grid, bool networks)
+    : horizon(std::abs(grid.back().back() - grid.front().front())), with_networks(networks) {
+  const auto is_concentrated = [](const SharedRecord& step) {
+    return step->number("concentration") > tuning.concentration;
+  };
+  kind = {.tilted = networks && scheme.components == 1 && std::ranges::any_of(steps, is_concentrated),
+          .with_z = networks && scheme.reads_slope &&
+                    std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); })};
+  const Corrector corrector(scheme, kind);
+  const Architecture network = architecture_of(*steps[0]);
+  const Costs costs(scheme, plan.features[network.features], network);
+
+  const auto route_along = [&](const Grid& along, bool merged) {
+    const auto instant = [&](double t) {
+      Instant at = instant_at(plan, noise, steps, t);
+      return networks || !at.own ? at : Instant{.zero = true};
+    };
+    Route route{instant(along[0][0]), {}, merged};
+    for (const Substeps& times : along) {
+      const Instant& start = route.legs.empty() ? route.start : route.legs.back().end;
+      Numbers clock = corrector.clock({times.front(), times.back()}, noise);
+      Corrector::guess_from_start(clock, true);
+      clock["size"] = {start.own ? start.own->number("size", start.own->number("u_scale")) : 1};
+      route.legs.push_back({times, std::move(clock), instant(times.back())});
+      most_substeps = std::max(most_substeps, substeps_in(times));
+      work += leg_work(scheme, *this, costs, route.legs.back(), merged);
+    }
+    return route;
+  };
+
+  // With one sub-step to a step, finer steps are finer paths too, and keep the quadrature rule.
+  const bool divided =
+      !networks || std::ranges::all_of(grid, [](const Substeps& times) { return substeps_in(times) > 1; });
+  const bool halves = !scheme.exact_paths && divided;
+  const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && !divided);
+  own = route_along(grid, halves || splits);
+  if (halves) finer_paths = route_along(halved(grid), false);
+  if (splits) finer_steps = route_along(split(grid), false);
+}
+
+}  // namespace cuspde

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+
+#include "host/solver/result/field.hpp"
+#include "host/solver/scheme/corrector.hpp"
+#include "host/solver/scheme/knots.hpp"
+
+namespace cuspde {
+
+/// The sub-steps of each step, from some time to the data.
+using Grid = std::vector<Substeps>;
+
+/// The solve's own grid from t on. It is empty at the data.
+Grid grid_from(const Scheme& scheme, const Steps& steps, double t);
+/// With every sub-step in two.
+Grid halved(const Grid& grid);
+/// With every step in two as well.
+Grid split(const Grid& grid);
+
+/// A grid with all that paths along it read, which is the same for every round.
+struct Route {
+  struct Leg {
+    Substeps substeps;
+    Numbers clock;
+    Instant end;
+  };
+  Instant start;
+  std::vector<Leg> legs;
+  /// Whether it follows the W of routes with twice its sub-steps.
+  bool merged = false;
+};
+
+/// A grid and its refinements. Paths along all of them share their W, so the differences show the error in
+/// time.
+struct Ladder {
+  /// Without `networks`, u is taken for 0 before the data, which a linear equation allows.
+  Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps, const Grid& grid,
+         bool networks = true);
+
+  /// Of one path along all routes.
+  double work = 0;
+  double horizon = 0;
+  int most_substeps = 1;
+  bool with_networks;
+  Corrector::Kind kind;
+
+  Route own;
+  /// Each is absent where it could not differ from the one before.
+  std::optional<Route> finer_paths;
+  std::optional<Route> finer_steps;
+};
+
+}  // namespace cuspde

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "host/solver/scheme/transition.hpp"
+#include "host/solver/simulation/residual.hpp"
+#include "host/solver/simulation/route.hpp"
+#include "host/solver/simulation/tally.hpp"
+#include "host/solver/stepper.hpp"
+
+namespace cuspde {
+
+/// Sums the residuals of residual.hpp along fresh paths, a round of them at a time, for one replica.
+class Simulator {
+ public:
+  /// It serves ladders of the same kind, with no more sub-steps than this one.
+  Simulator(Device& device, const Plan& plan, const Scheme& scheme, const Ladder& ladder);
+
+  /// The paths in a round.
+  static int lanes_for(const Ladder& ladder);
+
+  struct Round {
+    /// [point][component].
+    std::vector<Tally> tallies;
+    /// For each step of the ladder's own grid, the mean square of its weighted residuals.
+    std::vector<double> step_squares;
+  };
+
+  /// `points` is [point][coordinate], and the lanes take them in turn. The round uses that stream and the
+  /// next.
+  Round run(const Ladder& ladder, std::span<const double> points, const RandomStream& random,
+            const Poll& poll);
+
+ private:
+  /// What a path carries from one step to the next.
+  struct State {
+    Floats x;
+    Floats jet;
+    Floats path;
+  };
+
+  /// Returns the paths' rows at the data. With `squares`, it also measures each step's residuals.
+  Weights follow(const Route& route, MomentSums* squares, const Poll& poll);
+  void queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes);
+
+  Arena arena_;
+  Corrector corrector_;
+  PathRows rows_;
+  int lanes_;
+  Field field_;
+  Transition transition_;
+  std::optional<Routine> guess_;
+  Routine node_;
+  Routine path_;
+  std::array<Schedule*, 2> schedules_;
+
+  /// The points, and the rows that paths start with.
+  State launch_;
+  std::array<State, 2> states_;
+  Floats guessed_;
+  Floats control_;
+  Floats ends_;
+  Floats end_jets_;
+  Floats zeros_;
+  std::array<Floats, 2> partial_sums_;
+  std::array<Floats, 2> expected_;
+  Floats residuals_;
+};
+
+}  // namespace cuspde

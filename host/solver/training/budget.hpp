@@ -1,0 +1,54 @@
+#pragma once
+
+// How much one replica spends, pass by pass. Each pass is measured, and the next one grows in the causes of
+// its error. Every decision reads that replica's log alone.
+
+#include "host/solver/failure.hpp"
+#include "host/solver/simulation/measurer.hpp"
+
+namespace cuspde {
+
+/// The user's tolerance, or the default.
+double tolerance_of(const Plan& plan);
+
+class Budget {
+ public:
+  /// Both must outlive it.
+  Budget(const Plan& plan, const Scheme& scheme);
+
+  [[nodiscard]] const Effort& first_effort() const { return first_; }
+  /// That of the pass which the replica is in, or about to begin.
+  [[nodiscard]] Effort effort_of(const Replica& replica) const;
+  [[nodiscard]] Allowance allowance(const Replica& replica) const;
+
+  /// The verdict on a pass that has been measured, with the next pass's effort if there is to be one.
+  [[nodiscard]] Record review(const Replica& replica, const Measurement& measured) const;
+  /// The same for one that failed.
+  [[nodiscard]] Record after_failure(const Replica& replica, const StepFailure& failure) const;
+
+  /// The next pass after one with this effort and these errors, within `room` for work.
+  [[nodiscard]] std::optional<Effort> grow(const Effort& effort, const Measurement& measured,
+                                           double room) const;
+
+ private:
+  /// The factors by which a pass would have to grow to meet the tolerance.
+  struct Growth {
+    double steps = 1;
+    double substeps = 1;
+    /// To add.
+    double levels = 0;
+  };
+
+  [[nodiscard]] Growth wanted_growth(const Effort& effort, const Measurement& measured) const;
+  [[nodiscard]] Effort grown(const Effort& effort, const Measurement& measured, Growth growth,
+                             double ambition) const;
+  [[nodiscard]] double work_of(const Effort& effort) const;
+  [[nodiscard]] bool fits(const Effort& effort, double room) const;
+
+  const Plan& plan_;
+  const Scheme& scheme_;
+  Effort first_;
+  double total_work_;
+};
+
+}  // namespace cuspde

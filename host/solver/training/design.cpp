@@ -1,0 +1,77 @@
+#include "host/solver/training/design.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "host/solver/tuning.hpp"
+
+namespace cuspde {
+namespace {
+
+/// Its buffers stay in a core's second-level cache.
+constexpr int smallest_chunk = 256;
+
+Architecture choose_network(const Plan& plan, const FeatureDesign& features, double level) {
+  const int d = plan.problem.dim();
+  const int k = plan.problem.components();
+  const int grown = tuning.first_width + static_cast<int>(level * tuning.width_per_level);
+  const int width = plan.width.value_or(std::min(grown, tuning.most_width));
+  const bool square = level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
+  return {.features = level > 0 ? 1 : 0,
+          .inputs = features.inputs,
+          .skipped = features.values.length(),
+          .linear_at = 1,
+          .widths = {width, width},
+          .outputs = k,
+          .square = square ? d : 0};
+}
+
+/// The function changes less over a shorter step, and so takes less training to follow.
+double share_of_training(int steps) {
+  return std::clamp(std::sqrt(1.0 * tuning.first_steps / steps), 0.35, 1.0);
+}
+
+int choose_points(const Plan& plan, const Effort& effort, int batch) {
+  double points = tuning.first_points * std::exp2(effort.level + std::min(effort.level, 1.0));
+  points *= std::min(1.0, 2 * share_of_training(effort.steps()));
+  // A short fixed budget gains nothing from more samples than it trains on.
+  if (plan.iterations) points = std::min(points, 1.0 * *plan.iterations * batch);
+  points = std::min(points, tuning.most_sample_floats / (2 * plan.problem.dim() + 3));
+  const int grain =
+      std::max(smallest_chunk, static_cast<int>(std::bit_floor(static_cast<unsigned>(points))) / 4);
+  return std::max(static_cast<int>(points) / grain, 1) * grain;
+}
+
+}  // namespace
+
+Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
+    : features(plan.problem.model(), effort.level > 0),
+      network(choose_network(plan, features, effort.level)),
+      batch(plan.batch.value_or(effort.level > 0 ? tuning.batch : tuning.first_batch)),
+      points(choose_points(plan, effort, batch)),
+      rounds(scheme.reads_slope ||
+                     (scheme.components > 1 && depends_on(concat(scheme.model.driver), scheme.model.u))
+                 ? 2
+                 : 1),
+      // A system's z would bring in its Hessians.
+      gradient_targets(scheme.continuous_coefficients && (scheme.steered || !scheme.reads_slope)),
+      most_substeps(std::ranges::max(effort.substep_counts(scheme.knots))),
+      steps_(effort.steps()),
+      usual_iterations_(
+          plan.iterations.value_or(static_cast<int>(tuning.first_iterations * std::exp2(effort.level)))),
+      fixed_iterations_(plan.iterations.has_value()) {}
+
+int Design::iterations(int step) const {
+  if (fixed_iterations_) return usual_iterations_;
+  if (step + 1 == steps_) return tuning.fresh_iterations_factor * usual_iterations_;
+  if (step == 0) return tuning.answer_iterations_factor * usual_iterations_;
+  return static_cast<int>(usual_iterations_ * share_of_training(steps_));
+}
+
+int Design::chunk(const Arena& arena) const {
+  return std::gcd(points, smallest_chunk * arena.chunk_batches());
+}
+
+}  // namespace cuspde

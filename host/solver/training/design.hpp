@@ -1,0 +1,37 @@
+#pragma once
+
+#include "host/solver/effort.hpp"
+#include "host/solver/network/architecture.hpp"
+#include "host/solver/plan.hpp"
+#include "host/solver/scheme/scheme.hpp"
+#include "host/solver/training/feature_design.hpp"
+
+namespace cuspde {
+
+/// The sizes that an effort comes to in the default recipe.
+struct Design {
+  Design(const Plan& plan, const Scheme& scheme, const Effort& effort);
+
+  /// Of a step of the pass, over all its rounds.
+  [[nodiscard]] int iterations(int step) const;
+  /// The samples that a device works on at a time. It divides `points`.
+  [[nodiscard]] int chunk(const Arena& arena) const;
+
+  FeatureDesign features;
+  Architecture network;
+  int batch;
+  /// The samples of X in each step.
+  int points;
+  /// Targets that depend on a guess of z are made again, with the first round's networks for the guess.
+  int rounds;
+  /// Whether the targets come with their gradients.
+  bool gradient_targets;
+  int most_substeps;
+
+ private:
+  int steps_;
+  int usual_iterations_;
+  bool fixed_iterations_;
+};
+
+}  // namespace cuspde

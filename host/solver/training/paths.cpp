@@ -1,0 +1,130 @@
+#include "host/solver/training/paths.hpp"
+
+#include <algorithm>
+
+namespace cuspde {
+namespace {
+
+/// In many dimensions a uniform sample never comes near the box's centre or its diagonal, where people ask
+/// for answers. So this share of the samples moves part of the way to a point of the diagonal.
+constexpr double moved_share = 0.25;
+constexpr int least_moved_dim = 4;
+/// The guide may be wrong, so half of the paths follow it with a strength from 0 to this.
+constexpr double most_strength = 1.25;
+/// Without gradient targets, a coordinate's slope is learnt only from samples that differ in it. A flat one
+/// is widened by this share of its size, or of 1.
+constexpr double widening = 0.02;
+
+Formulas start_formulas(const Problem& problem, bool widen) {
+  const int d = problem.dim();
+  const Expr uniform = variable("uniform", d);
+  const Expr choice = variable("choice", 4);
+  const Expr moved = d < least_moved_dim ? 0.0 : operation(Op::less, {slice(choice, 0), moved_share});
+  const Expr position = uniform + moved * slice(choice, 1) * (slice(choice, 2) - uniform);
+  std::vector<double> low = problem.low();
+  std::vector<double> high = problem.high();
+  for (int j = 0; widen && j < d; ++j) {
+    const double reach = low[j] == high[j] ? widening * (low[j] != 0 ? std::abs(low[j]) : 1) : 0;
+    low[j] -= reach;
+    high[j] += reach;
+  }
+  const Expr x = constant(low) + (constant(high) - constant(low)) * position;
+  const Expr spread = 2 * most_strength * slice(choice, 3);
+  const Expr strength = operation(Op::select, {operation(Op::less, {spread, most_strength}), spread, 1.0});
+  return {.draws = {{uniform, Op::uniform}, {choice, Op::uniform}},
+          .outputs = {{"state", concat({broadcast(x, d), 0.0, strength})}}};
+}
+
+Formulas carry_formulas(const Scheme& scheme) {
+  const Expr rest = variable("rest", 2);
+  return {.outputs = {{"next", concat({slice(rest, 0) + slice(Transition::increments_input(scheme), 0),
+                                       slice(rest, 1)})}}};
+}
+
+Formulas weaken_formulas(const Corrector& corrector) {
+  return {
+      .outputs = {{"control", slice(variable("rest", 2), 1) * variable("full", corrector.control_rows())}}};
+}
+
+const SharedRecord& nearest(const Steps& guide, double t) {
+  return *std::ranges::min_element(
+      guide, {}, [&](const SharedRecord& step) { return std::abs(step->number("start") - t); });
+}
+
+}  // namespace
+
+Paths::Guide::Guide(Arena& arena, const Plan& plan, const Corrector& corrector, const Record& like, int chunk)
+    : function(arena, plan.features, StepFunction::key_of(like), chunk),
+      guess(arena, corrector.guess_formulas(), chunk),
+      weaken(arena, weaken_formulas(corrector), chunk),
+      jet(arena.take(jet_rows(corrector.scheme.model, false), chunk)),
+      guessed(arena.take(jet.rows, chunk)),
+      full_control(arena.take(corrector.control_rows(), chunk)) {}
+
+Paths::Paths(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort, const Design& design,
+             const Steps& guide)
+    : arena_(arena),
+      corrector_(scheme, {.tilted = effort.tilted}),
+      chunk_(design.chunk(arena)),
+      start_(arena, start_formulas(plan.problem, !design.gradient_targets), chunk_),
+      carry_(arena, carry_formulas(scheme), chunk_),
+      transition_(arena, corrector_,
+                  {.samples = chunk_, .most_substeps = design.most_substeps, .with_rule = false}),
+      schedules_(arena.take_schedules()),
+      control_(arena.take_cleared(corrector_.control_rows(), chunk_)) {
+  if (!guide.empty() && corrector_.control_rows() > 0)
+    guide_.emplace(arena, plan, corrector_, *guide[0], chunk_);
+}
+
+void Paths::set_step(const Wave& wave, int step) {
+  std::vector<Substeps> substeps;
+  std::vector<SharedRecord> guides;
+  std::vector<Numbers> clocks;
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    const Effort& effort = wave.efforts[replica];
+    substeps.push_back(substeps_of(effort.segment(step), effort.substeps, corrector_.scheme.knots));
+    if (!guide_) continue;
+    guides.push_back(nearest(wave.replicas[replica]->steps, effort.times[step]));
+    Numbers& clock =
+        clocks.emplace_back(corrector_.clock(effort.segment(step), wave.replicas[replica]->noise));
+    Corrector::guess_from_start(clock, false);
+    clock["size"] = {guides.back()->number("size")};
+  }
+  transition_.set_substeps(substeps);
+  if (!guide_) return;
+  guide_->function.load(guides);
+  guide_->guess.set_uniforms(clocks);
+}
+
+void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats target) {
+  std::vector<Schedule> schedules(wave.size());
+  for (int replica = 0; replica < wave.size(); ++replica) {
+    schedules[replica].random = wave.stream(replica, Purpose::pool, step);
+  }
+  arena_.upload(schedules_, schedules);
+  if (step > 0) set_step(wave, step - 1);
+
+  const int d = corrector_.scheme.dim;
+  for (int first = 0; first < target.samples; first += chunk_) {
+    const Floats next = target.slice_samples(first, chunk_);
+    const auto ahead = static_cast<std::uint32_t>(first);
+    if (step == 0) {
+      start_.advance({}, {{"state", next}}, {schedules_, ahead});
+      continue;
+    }
+    const ConstFloats x = source.slice_samples(first, chunk_);
+    if (guide_) {
+      guide_->function.evaluate(x, guide_->jet, true);
+      guide_->guess.evaluate({{"x", x}, {"jet", guide_->jet}},
+                             {{"guess", guide_->guessed}, {"control", guide_->full_control}});
+      guide_->weaken.evaluate({{"rest", x.slice_rows(d, 2)}, {"full", guide_->full_control}},
+                              {{"control", control_}});
+    }
+    transition_.draw({schedules_, ahead, static_cast<std::uint32_t>(target.samples)});
+    transition_.walk(transition_.plain_path(), x, control_, next);
+    carry_.evaluate({{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}},
+                    {{"next", next.slice_rows(d, 2)}});
+  }
+}
+
+}  // namespace cuspde

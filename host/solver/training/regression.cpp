@@ -1,0 +1,247 @@
+#include "host/solver/training/regression.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "host/solver/host_random.hpp"
+#include "host/solver/training/last_fit.hpp"
+#include "host/solver/training/paths.hpp"
+#include "host/solver/training/pool.hpp"
+#include "host/solver/training/sampler.hpp"
+#include "host/solver/training/scaling.hpp"
+#include "host/solver/training/trainer.hpp"
+#include "host/solver/tuning.hpp"
+#include "host/solver/work.hpp"
+
+namespace cuspde {
+namespace {
+
+/// The last fit's weights may be large and cancel, so training goes on from the readout before it.
+const std::string trained_readout = std::string(training_prefix) + "readout";
+
+/// u's scale falls by at most this factor in a step. It then still suits the weights that the step inherits
+/// where the samples narrow to a point.
+constexpr double least_scale_ratio = 0.8;
+/// A gradient's residual counts in full up to this many times the gradient's typical size.
+constexpr double gradient_bound = 3;
+
+Weights random_matrix(const Architecture::Part& part, double spread, HostRandom& random) {
+  Weights matrix = Weights::zeros(part.rows, part.columns);
+  for (float& value : matrix.values) value = static_cast<float>(spread * random.normal());
+  return matrix;
+}
+
+void initialise(Record& record, const Design& design, HostRandom random) {
+  const std::vector<Architecture::Part> parts = design.network.parts();
+  const int d = design.features.x.length();
+  for (const Architecture::Part& part : parts)
+    record.weights[part.name] = Weights::zeros(part.rows, part.columns);
+  for (std::size_t n = 0; n < design.network.widths.size(); ++n) {
+    Weights& layer = record.weights[parts[n].name] = random_matrix(parts[n], 1, random);
+    for (int row = 0; row < layer.rows; ++row) {
+      // Column 0 is the sine's phase. A small first layer has little to unlearn in the directions that u
+      // ignores.
+      for (int column = 1; column < layer.columns; ++column) {
+        double spread = knob("S2", 1.0) / std::sqrt(layer.columns);
+        if (n == 0)
+          spread = column <= d ? knob("S1", 1.5) / d : knob("S3", 0.3) / std::sqrt(design.features.summaries);
+        layer.at(row, column) *= static_cast<float>(spread);
+      }
+    }
+  }
+  // With a readout of 0 the hidden layers would have no gradients to survey.
+  Weights& readout = record.weights.at("readout");
+  for (int row = 0; row < readout.rows; ++row) {
+    for (int unit = 0; unit < design.network.widths.back(); ++unit)
+      readout.at(row, unit) = static_cast<float>(0.01 * random.normal());
+  }
+}
+
+/// The units of u, and the weight of the gradient's residual, from the moments of the samples.
+void set_units(Record& record, const Record* later, std::span<const Moments> moments, SampleRows rows,
+               bool with_gradients) {
+  const std::vector<double>& scaling = record.numbers.at("scaling");
+  std::vector<double> spreads(rows.dim);
+  double mean_slope = 0;
+  double slope_square = 0;
+  for (int i = 0; i < rows.dim; ++i) {
+    spreads[i] = 1 / scaling[rows.dim + i];
+    mean_slope = std::hypot(mean_slope, moments[rows.gradient() + i].mean * spreads[i]);
+    slope_square += moments[rows.gradient() + i].mean_square * spreads[i] * spreads[i];
+  }
+  std::vector<double> offsets;
+  std::vector<double> scales;
+  for (int j = 0; j < rows.components; ++j) {
+    const Moments& target = moments[rows.target() + j];
+    const double rounding = 100 * std::numeric_limits<float>::epsilon() * std::abs(target.mean);
+    const double scale =
+        std::max({std::sqrt(target.variance()), rounding, rows.components == 1 ? mean_slope : 0,
+                  later != nullptr ? least_scale_ratio * later->numbers.at("u_scale")[j] : 0});
+    offsets.push_back(target.mean);
+    scales.push_back(std::max(scale, 1e-18));
+  }
+  const double scale_square =
+      std::inner_product(scales.begin(), scales.end(), scales.begin(), 0.0) / rows.components;
+  const double slope = std::max(slope_square / scale_square, 1.0);
+  // Value and gradient count alike, each against its own size; in many dimensions the gradient says more.
+  record.numbers["training/lambda"] = {with_gradients ? knob("LAM", 1) * std::max(1.0, rows.dim / 4.0) / slope
+                                                      : 0};
+  record.numbers["training/bound"] = {gradient_bound * std::sqrt(slope)};
+  record.numbers["training/spread"] = std::move(spreads);
+  record.numbers["u_offset"] = std::move(offsets);
+  record.numbers["u_scale"] = std::move(scales);
+}
+
+class RegressionStepper final : public Stepper {
+ public:
+  RegressionStepper(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort,
+                    const Steps& guide)
+      : rows_{scheme.dim, scheme.components},
+        design_(plan, scheme, effort),
+        paths_(arena, plan, scheme, effort, design_, guide),
+        pool_(arena, {Paths::rows(scheme), design_.points, effort.steps()},
+              [this](const Wave& wave, int step, ConstFloats source, Floats target) {
+                paths_.simulate(wave, step, source, target);
+              }),
+        scaler_(arena, design_.features, design_.chunk(arena)),
+        sampler_(arena, plan, scheme, effort, design_),
+        trainer_(arena, plan, design_, sampler_.samples()),
+        last_fit_(arena, plan, design_) {}
+
+  void predict(Wave& wave, const Poll& poll) override {
+    if (at_data_.empty()) {
+      pool_.go_to(wave, wave.steps());
+      at_data_ = scaler_.measure(pool_.states(), {}, {});
+    }
+    const std::vector<std::vector<Moments>>& extents = pool_.go_to(wave, wave.step);
+    std::vector<Scaler::Scaling> later = at_data_;
+    for (int replica = 0; !wave.from_data() && replica < wave.size(); ++replica) {
+      later[replica] = wave.later(replica)->numbers.at("scaling");
+    }
+    std::vector<Scaler::Scaling> scalings = scaler_.measure(pool_.states(), at_data_, later);
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      Record& record = wave.records[replica];
+      record.set_segment(wave.efforts[replica].segment(wave.step));
+      design_.network.describe(record);
+      record.numbers["scaling"] = std::move(scalings[replica]);
+      record.numbers["substeps"] = {static_cast<double>(wave.efforts[replica].substeps)};
+      record.numbers["iterations"] = {static_cast<double>(design_.iterations(wave.step))};
+      note_box(record, std::span(extents[replica]).first(rows_.dim));
+    }
+    moments_ = sampler_.fill(wave, pool_.states(), {}, poll);
+    if (!wave.from_data()) return;
+    const std::vector<bool> flat = sampler_.flat_data();
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      if (flat[replica]) wave.records[replica].numbers["flat_data"] = {1};
+    }
+  }
+
+  void correct(Wave& wave, const Poll& poll) override {
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      Record& record = wave.records[replica];
+      const Record* later = wave.from_data() ? nullptr : wave.later(replica).get();
+      set_units(record, later, moments_[replica], rows_, sampler_.has_gradients());
+      if (later != nullptr) {
+        record.weights = later->weights;
+      } else {
+        initialise(record, design_, HostRandom(wave.stream(replica, Purpose::weights, 0)));
+      }
+    }
+    const int iterations = design_.iterations(wave.step);
+    for (int round = 0; round < design_.rounds; ++round) {
+      if (round > 0) {
+        std::vector<SharedRecord> drafts;
+        for (const Record& record : wave.records) drafts.push_back(std::make_shared<const Record>(record));
+        moments_ = sampler_.fill(wave, pool_.states(), drafts, poll);
+      }
+      fit(wave, (iterations + round) / design_.rounds, poll);
+    }
+  }
+
+ private:
+  void fit(Wave& wave, int iterations, const Poll& poll) {
+    for (Record& record : wave.records) {
+      if (record.weights.contains(trained_readout))
+        record.weights["readout"] = record.weights.at(trained_readout);
+    }
+    if (iterations > 0) trainer_.train(wave, iterations, poll);
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      Record& record = wave.records[replica];
+      record.weights[trained_readout] = record.weights.at("readout");
+      // A first size, in whose units the last fit measures the true one.
+      double square = 0;
+      for (int j = 0; j < rows_.components; ++j) square += moments_[replica][rows_.target() + j].mean_square;
+      record.numbers["size"] = {std::max(std::sqrt(square), 1e-18)};
+      if (design_.network.square == 0) continue;
+      // Its gradient is symmetric only up to rounding, which Adam magnifies.
+      Weights& form = record.weights.at("square");
+      for (int i = 0; i < form.rows; ++i) {
+        for (int j = 0; j < i; ++j) form.at(i, j) = form.at(j, i) = (form.at(i, j) + form.at(j, i)) / 2;
+      }
+    }
+    last_fit_.apply(wave, sampler_.samples());
+  }
+
+  SampleRows rows_;
+  Design design_;
+  Paths paths_;
+  Pool pool_;
+  Scaler scaler_;
+  Sampler sampler_;
+  Trainer trainer_;
+  LastFit last_fit_;
+  std::vector<Scaler::Scaling> at_data_;
+  /// Of each replica's samples.
+  std::vector<std::vector<Moments>> moments_;
+};
+
+}  // namespace
+
+std::vector<Features> regression_features(const Problem& problem) {
+  return {FeatureDesign(problem.model(), false).features(), FeatureDesign(problem.model(), true).features()};
+}
+
+double regression_weight_count(const Plan& plan) {
+  const double width = plan.width.value_or(tuning.first_width);
+  const double features = plan.features[0].values.length();
+  return width * (features + width) + plan.problem.components() * (features + width);
+}
+
+double regression_work(const Plan& plan, const Scheme& scheme, const Effort& effort) {
+  const Design design(plan, scheme, effort);
+  const Costs costs(scheme, plan.features[design.network.features], design.network);
+  double rotations = 0;
+  double eigenvectors = 0;
+  for (const Architecture::Part& part : design.network.parts()) {
+    for (const int side : {part.rows, part.columns}) {
+      if (side > tuning.most_rotated) continue;
+      rotations += 2.5 * product_work * side * part.rows * part.columns;
+      eigenvectors += 12.0 * side * side * side;
+    }
+  }
+  const double functions =
+      design.network.widths.back() + std::min(design.network.skipped, tuning.most_fitted_features);
+  const double per_iteration = design.batch * costs.training + rotations + 6 * design.network.weight_count();
+  const double reading = (scheme.steered ? 2 : 1) * (costs.value_and_gradient + costs.terms);
+  const std::vector<int> counts = effort.substep_counts(scheme.knots);
+  double work = 0;
+  for (int step = 0; step < effort.steps(); ++step) {
+    const int nodes = counts[step] > 1 ? 2 : 1 + 2 * rule_directions(scheme.dim);
+    const double rule = counts[step] * (costs.draw + 3.5 * nodes * costs.substep) + nodes * reading;
+    const double round = effort.repeats * rule + 2 * costs.value + 0.6 * product_work * functions * functions;
+    const double pool =
+        counts[step] * (costs.draw + costs.substep) + (design.rounds - 1) * 3 * costs.value_and_gradient;
+    const double iterations = design.iterations(step) + design.rounds * tuning.survey_batches;
+    work += design.points * (design.rounds * round + pool) + iterations * per_iteration +
+            design.rounds * std::log2(2 + iterations / design.rounds / tuning.first_refresh) * eigenvectors;
+  }
+  return work;
+}
+
+std::unique_ptr<Stepper> make_regression_stepper(Arena& arena, const Plan& plan, const Scheme& scheme,
+                                                 const Effort& effort, const Steps& guide) {
+  return std::make_unique<RegressionStepper>(arena, plan, scheme, effort, guide);
+}
+
+}  // namespace cuspde

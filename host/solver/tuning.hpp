@@ -1,0 +1,100 @@
+#pragma once
+
+#include <cstdlib>
+
+namespace cuspde {
+
+inline double knob(const char* name, double otherwise) {
+  const char* v = std::getenv(name);
+  return v ? std::atof(v) : otherwise;
+}
+
+/// The default recipe's numbers, each with its reason. Work is counted in operations on one element of a
+/// tape, of which a core does about 10^10 a second.
+struct Tuning {
+  // What a solve aims for.
+
+  /// Prices are quoted, and plots are read, to about three digits.
+  double tolerance = 1e-3;
+  /// A pass is accepted at this share of the tolerance, since other points than those measured differ.
+  double accepted_share = 0.75;
+  /// Each cause of error is given this share of the tolerance: three of them add up to the accepted one.
+  double share_of_a_cause = 0.4;
+  /// The most work for one noise path: a wait of some twenty seconds.
+  double work = knob("WORK", 2.2e11);
+  /// A smaller tolerance raises that in proportion, but only so far.
+  double most_work_for_tolerance = 4;
+  /// With fixed iterations the user has said how much to spend: this many first passes.
+  double passes_with_fixed_iterations = 6;
+  /// A further pass must be this much larger than the last to be worth its time.
+  double least_growth = 1.5;
+
+  // The grid.
+
+  /// Enough for a smooth problem at second order, and cheap to throw away.
+  int first_steps = 16;
+  /// The error in time is extrapolated from two grids, which is safe only so far.
+  double most_step_growth = 6;
+  double most_substep_growth = 16;
+  /// The share of steps that is spread evenly in time. The rest go where the residuals are large.
+  double even_steps = 0.5;
+  /// The first pass divides X's steps until the second-order terms are this share of them.
+  double roughness = 0.15;
+  /// A step's normal numbers are all kept for its gradient, so this bounds their memory.
+  int most_normals = 16384;
+
+  // The networks. Each level doubles the iterations and the samples.
+
+  /// Level 0 is sized so that the paper's example takes half a second.
+  int first_width = 32;
+  int width_per_level = knob("WPL", 32);
+  /// Past this, more iterations gain more than more units.
+  int most_width = knob("MW", 128);
+  int first_iterations = knob("ITS", 96);
+  int first_batch = 64;
+  int batch = 128;
+  int first_points = knob("PTS", 2048);
+  /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
+  int fresh_iterations_factor = 8;
+  int answer_iterations_factor = 3;
+  /// The floats in one step's samples, and in one pass's networks.
+  double most_sample_floats = 16e6;
+  double most_pass_weights = 32e6;
+  /// With those bounds, a pass after the first takes no more memory than this.
+  double most_pass_bytes = 1e9;
+  /// A quadratic form has d^2 weights, and a wide network can stand in for it in few dimensions.
+  int least_square_dim = 4;
+  int most_square_dim = 128;
+  /// The targets' noise reaches the answer as that of a regression on about this many functions.
+  double noisy_functions = knob("DOF", 20);
+  /// Where E u^2 / (E |u|)^2 passes this, few samples carry u, and later passes tilt the paths towards them.
+  double concentration = 4;
+
+  // The training.
+
+  /// Adam's rate is this multiple of the residual that it starts from, so that it does not undo a good fit.
+  double rate_per_residual = knob("RPR", 0.1);
+  double most_rate = knob("MR", 0.015);
+  /// The batches whose gradients give the first bases of the optimiser, and the iterations that those serve.
+  int survey_batches = 12;
+  int first_refresh = 48;
+  /// A longer side of a matrix is not rotated: its eigenvectors would cost more than they save.
+  int most_rotated = 200;
+  /// The same for the features in the last fit, whose cost grows with their square.
+  int most_fitted_features = 260;
+
+  // The measurement.
+
+  /// The paths in one round.
+  int lanes = 256;
+  /// The share of a pass's work that goes into finding errors at many points.
+  double survey_share = 0.08;
+  /// The most that may go into telling a small error from the paths' noise, as a share of all the work.
+  double resolving_share = 0.2;
+  /// The most work for refining one point, which grows as the tolerance falls below the default.
+  double refining_work = 2.5e11;
+};
+
+inline const Tuning tuning;
+
+}  // namespace cuspde
