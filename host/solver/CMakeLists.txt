@@ -10,7 +10,7 @@ cuspde_part(cuspde_solver
           scheme/predictor.cpp scheme/roughness.cpp scheme/scheme.cpp scheme/transition.cpp
           simulation/measurer.cpp simulation/refinement.cpp simulation/residual.cpp simulation/route.cpp
           simulation/simulator.cpp simulation/tally.cpp
-          training/budget.cpp training/design.cpp training/feature_design.cpp training/last_fit.cpp
+          training/budget.cpp training/design.cpp training/feature_design.cpp training/forecast.cpp training/last_fit.cpp
           training/paths.cpp training/pool.cpp training/regression.cpp training/sampler.cpp
           training/scaling.cpp training/soap.cpp training/trainer.cpp
   USES cuspde_cpu cuspde_language cuspde_noise cuspde_problem cuspde_tape)

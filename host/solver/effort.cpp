@@ -2,17 +2,23 @@
 
 namespace cuspde {
 
+int Effort::substeps(int step) const {
+  // Rounding down keeps a step that is only a little too long whole, and with it the better quadrature rule.
+  const double share = segment(step).length() / std::abs(times.back() - times.front());
+  return std::max(static_cast<int>(resolution * share + 0.3), 1);
+}
+
 std::vector<int> Effort::substep_counts(std::span<const double> knots) const {
   std::vector<int> counts(steps());
   for (int step = 0; step < steps(); ++step) {
-    counts[step] = static_cast<int>(substeps_of(segment(step), substeps, knots).size()) - 1;
+    counts[step] = static_cast<int>(substeps_of(segment(step), substeps(step), knots).size()) - 1;
   }
   return counts;
 }
 
 void set_next_effort(Record& verdict, const Effort& effort) {
   verdict.numbers["training/times"] = effort.times;
-  verdict.numbers["training/substeps"] = {static_cast<double>(effort.substeps)};
+  verdict.numbers["training/resolution"] = {static_cast<double>(effort.resolution)};
   verdict.numbers["training/level"] = {effort.level};
   verdict.numbers["training/repeats"] = {static_cast<double>(effort.repeats)};
   verdict.numbers["training/tilted"] = {effort.tilted ? 1.0 : 0.0};
@@ -21,7 +27,7 @@ void set_next_effort(Record& verdict, const Effort& effort) {
 std::optional<Effort> next_effort(const Record& verdict) {
   if (!verdict.numbers.contains("training/times")) return std::nullopt;
   return Effort{.times = verdict.numbers.at("training/times"),
-                .substeps = verdict.count("training/substeps"),
+                .resolution = verdict.count("training/resolution"),
                 .level = verdict.number("training/level"),
                 .repeats = verdict.count("training/repeats"),
                 .tilted = verdict.number("training/tilted") != 0};

@@ -12,8 +12,8 @@ namespace cuspde {
 struct Effort {
   /// From the answer to the data.
   std::vector<double> times;
-  /// The sub-steps of X in each step, before the knots add theirs.
-  int substeps = 1;
+  /// No sub-step of X is much longer than the horizon over this. At 0, only the knots divide a step.
+  int resolution = 0;
   /// The size of the networks and of their training, from 0 in halves.
   double level = 0;
   /// The quadrature rules that each target averages.
@@ -23,6 +23,8 @@ struct Effort {
 
   [[nodiscard]] int steps() const { return static_cast<int>(times.size()) - 1; }
   [[nodiscard]] Segment segment(int step) const { return {times[step], times[step + 1]}; }
+  /// Before the knots add theirs.
+  [[nodiscard]] int substeps(int step) const;
   /// For each step, knots and all.
   [[nodiscard]] std::vector<int> substep_counts(std::span<const double> knots) const;
 };

@@ -40,7 +40,8 @@ std::string explain(const Plan& plan, bool at_data, Term term) {
 }  // namespace
 
 StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term) {
-  if (const double stiffness = drift_stiffness(plan.problem, effort.times, effort.substeps); stiffness > 2) {
+  if (const double stiffness = drift_stiffness(plan.problem, effort.times, effort.substeps(0));
+      stiffness > 2) {
     return {fmt::format("the drift is too stiff for the grid: its rate times X's step reaches {:.2g}, so the "
                         "paths of X grow without bound. Use at least {:.0f} --steps.",
                         stiffness, std::ceil(stiffness * effort.steps())),

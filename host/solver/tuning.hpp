@@ -18,16 +18,23 @@ struct Tuning {
   double tolerance = 1e-3;
   /// A pass is accepted at this share of the tolerance, since other points than those measured differ.
   double accepted_share = 0.75;
-  /// Each cause of error is given this share of the tolerance: three of them add up to the accepted one.
-  double share_of_a_cause = 0.4;
+  /// The next pass is planned for this share, since forecasts err.
+  double planned_share = 0.5;
   /// The most work for one noise path: a wait of some twenty seconds.
-  double work = knob("WORK", 2.2e11);
+  double work = knob("WORK", 2.0e11);
   /// A smaller tolerance raises that in proportion, but only so far.
   double most_work_for_tolerance = 4;
   /// With fixed iterations the user has said how much to spend: this many first passes.
   double passes_with_fixed_iterations = 6;
-  /// A further pass must be this much larger than the last to be worth its time.
-  double least_growth = 1.5;
+  /// Where the error is still more than this many tolerances, the work grows with it, up to that factor.
+  double far_errors = 2.5;
+  double most_stretch = 2.2;
+  /// A pass spends at most this many times what all before it did.
+  double most_growth = 7;
+  /// A pass grows in a cause only to lower the squared error by this share, and is made only if it is to
+  /// leave no more than that share of the error.
+  double least_fall = 0.03;
+  double worthwhile = 0.8;
 
   // The grid.
 
@@ -35,9 +42,8 @@ struct Tuning {
   int first_steps = 16;
   /// The error in time is extrapolated from two grids, which is safe only so far.
   double most_step_growth = 6;
-  double most_substep_growth = 16;
   /// The share of steps that is spread evenly in time. The rest go where the residuals are large.
-  double even_steps = 0.5;
+  double even_steps = knob("EVEN", 0.35);
   /// The first pass divides X's steps until the second-order terms are this share of them.
   double roughness = 0.15;
   /// A step's normal numbers are all kept for its gradient, so this bounds their memory.
@@ -66,7 +72,7 @@ struct Tuning {
   int least_square_dim = 4;
   int most_square_dim = 128;
   /// The targets' noise reaches the answer as that of a regression on about this many functions.
-  double noisy_functions = knob("DOF", 20);
+  double noisy_functions = knob("DOF", 15);
   /// Where E u^2 / (E |u|)^2 passes this, few samples carry u, and later passes tilt the paths towards them.
   double concentration = 4;
 

@@ -83,7 +83,7 @@ void check_record(const Record& record, std::span<const Features> features, int 
     require_numbers(record, name, 1);
   }
   require(std::cmp_less(record.count("features"), features.size()), "features");
-  require(record.count("activation") <= static_cast<int>(Nonlinearity::sine), "activation");
+  require(record.count("activation") <= static_cast<int>(Nonlinearity::tanh), "activation");
   require(record.number("inset") >= 0 && record.number("inset") < 0.5, "inset");
   const Features& own = features[record.count("features")];
   const int dim = own.x.length();

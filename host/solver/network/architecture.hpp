@@ -18,7 +18,7 @@
 namespace cuspde {
 
 /// Saved files hold these numbers.
-enum class Nonlinearity : std::uint8_t { silu = 0, leaky_relu = 1, sine = 2 };
+enum class Nonlinearity : std::uint8_t { silu = 0, leaky_relu = 1, sine = 2, tanh = 3 };
 
 struct Architecture {
   /// Its place among the solution's `Features`.

@@ -14,6 +14,10 @@ struct Unit {
 
 Unit activated(Nonlinearity activation, const Expr& a) {
   if (activation == Nonlinearity::sine) return {operation(Op::sin, {a}), operation(Op::cos, {a})};
+  if (activation == Nonlinearity::tanh) {
+    const Expr value = 2.0 / (1.0 + operation(Op::exp, {operation(Op::min, {-2.0 * a, 80.0})})) - 1.0;
+    return {value, 1.0 - value * value};
+  }
   if (activation == Nonlinearity::leaky_relu) {
     const Expr slope = operation(Op::select, {operation(Op::less, {0.0, a}), 1.0, leak});
     return {slope * a, slope};

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "host/formula/derivative.hpp"
+#include "host/solver/scheme/dynamics.hpp"
 #include "host/solver/scheme/jet.hpp"
 #include "host/solver/scheme/kick.hpp"
 #include "host/solver/scheme/predictor.hpp"
+#include "host/solver/scheme/scheme.hpp"
 
 namespace cuspde {
 namespace {
@@ -45,9 +48,12 @@ Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps,
     instant.uniforms["own z time"] = {segment.start};
     return instant;
   }
-  // A step that reads its coefficients at its very ends interpolates z itself, and any other the gradient.
+  // A step that reads its coefficients at its very ends interpolates u and z themselves, at a fixed x.
   const bool at_ends = segment.inset == 0;
   instant.uniforms["share"] = {share};
+  instant.uniforms["drift time"] = {t};
+  instant.uniforms["own lag"] = {at_ends ? 0 : -std::abs(t - segment.start)};
+  instant.uniforms["later lag"] = {at_ends ? 0 : std::abs(segment.end - t)};
   instant.uniforms["own z time"] = {at_ends ? segment.start : t};
   add_kick(instant.uniforms, "last", t, kick_to(segment, plan.predictor, noise, t), t);
   add_kick(instant.uniforms, "first", segment.inner_end(), kicks.before, at_ends ? segment.end : t);
@@ -65,6 +71,9 @@ Field::Field(Arena& arena, const Plan& plan, int samples, bool with_z)
       plan_(plan),
       samples_(samples),
       with_z_(with_z),
+      drift_(with_transport_in_drift(plan.problem.model()).drift),
+      own_x_(arena.take(plan.problem.dim(), samples)),
+      later_x_(arena.take(plan.problem.dim(), samples)),
       own_jet_(arena.take(jet_rows(plan.problem.model(), with_z), samples)),
       later_jet_(arena.take(own_jet_.rows, samples)) {}
 
@@ -77,20 +86,43 @@ Formulas Field::formulas(const Form& form) const {
   const auto uniform = [&](const std::string& name, int length = 1) {
     return result.uniforms.emplace_back(variable(name, length));
   };
-  const auto kicked = [&](const std::string& name, bool before, const Jet& jet) {
+  const auto kicked = [&](const std::string& name, bool before, const Expr& place, const Jet& jet) {
     const NoiseFlow flow(model, plan_.predictor, uniform(name + " time"), model.x);
     const Expr kick = uniform(name + " kick", kick_length(model.dB.length()));
     const Expr map = before ? flow.before_corrector(model.u, kick) : flow.after_corrector(model.u, kick);
-    return map_jet(model, uniform(name + " z time"), x, map, jet);
+    return map_jet(model, uniform(name + " z time"), place, map, jet);
   };
+  // Where the drift takes x by the step's start or end, and a jet there as one at x.
+  const Expr drift = substitute(drift_, {{model.t, uniform("drift time")}, {model.x, x}});
+  const auto place = [&](const std::string& side) { return x + uniform(side + " lag") * drift; };
+  const auto brought_back = [&](const std::string& side, const Expr& t, Jet jet) {
+    const Expr along = variable("along", x.length());
+    const Expr turn = uniform(side + " lag") * gradient(dot(along, drift), x);
+    for (std::size_t j = 0; j < jet.z.size(); ++j) {
+      const Expr change = substitute(turn, {{along, jet.gradient[j]}});
+      jet.gradient[j] = jet.gradient[j] + change;
+      jet.z[j] = jet.z[j] + times_sigma(model, t, x, change);
+    }
+    return jet;
+  };
+  if (form.places) {
+    result.outputs = {{"own x", place("own")}, {"later x", place("later")}};
+    return result;
+  }
 
   Jet jet = form.own ? jet_input(model, "own", form.own_v, uniform("own z time"), x)
                      : data_jet(model, uniform("own z time"), x);
   if (form.within) {
     const Expr t = uniform("first z time");
-    const Jet psi = kicked("first", true,
-                           form.later ? kicked("later", false, jet_input(model, "later", form.later_v, t, x))
-                                      : data_jet(model, t, x));
+    const Expr end = place("later");
+    const Jet node = form.later ? kicked("later", false, end, jet_input(model, "later", form.later_v, t, x))
+                                : data_jet(model, t, end);
+    Jet psi = kicked("first", true, end, node);
+    // The steps' own z had sigma at the other place.
+    for (std::size_t j = 0; !form.later_v && j < psi.z.size(); ++j)
+      psi.z[j] = times_sigma(model, t, x, psi.gradient[j]);
+    psi = brought_back("later", t, psi);
+    jet = brought_back("own", t, jet);
     const Expr share = uniform("share");
     const auto mix = [&](Expr& own, const Expr& later) { own = later + share * (own - later); };
     mix(jet.u, psi.u);
@@ -100,7 +132,7 @@ Formulas Field::formulas(const Form& form) const {
     }
   }
   if (form.own) {
-    jet = kicked("last", form.within && plan_.predictor == Predictor::euler, jet);
+    jet = kicked("last", form.within && plan_.predictor == Predictor::euler, x, jet);
     jet.u = jet.u + uniform("shift", model.u.length());
   }
   result.outputs = {{"jet", form.slopes ? jet.rows(with_z_) : jet.u}};
@@ -144,6 +176,8 @@ void Field::set(std::span<const Instant> replicas) {
   uniforms_.clear();
   for (const Instant& instant : replicas) uniforms_.push_back(instant.uniforms);
   current_ = {};
+  places_ = first.within && !drift_.is(0) ? &routine({.places = true}) : nullptr;
+  if (places_ != nullptr) places_->set_uniforms(uniforms_);
 }
 
 const Routine& Field::tape(bool slopes) {
@@ -162,8 +196,9 @@ void Field::read(StepFunction& function, bool has_v, ConstFloats x, Floats jet, 
 
 void Field::evaluate(ConstFloats x, Floats jet, bool slopes) {
   const Routine& routine = tape(slopes);
-  if (own_ != nullptr) read(*own_, form_.own_v, x, own_jet_, slopes);
-  if (later_ != nullptr) read(*later_, form_.later_v, x, later_jet_, slopes);
+  if (places_ != nullptr) places_->evaluate({{"x", x}}, {{"own x", own_x_}, {"later x", later_x_}});
+  if (own_ != nullptr) read(*own_, form_.own_v, places_ != nullptr ? own_x_ : x, own_jet_, slopes);
+  if (later_ != nullptr) read(*later_, form_.later_v, places_ != nullptr ? later_x_ : x, later_jet_, slopes);
   routine.evaluate({{"x", x}, {"own", own_jet_}, {"later", later_jet_}}, {{"jet", jet}});
 }
 

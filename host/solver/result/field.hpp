@@ -2,7 +2,8 @@
 
 // u(t, .) from the records of its steps, on a device. At a step's start it is the second kick of the step's
 // function. Within a step u is smooth in time only while the noise is held still, so it is interpolated
-// there, between the predictor's value and the corrector's, and the noise up to t is applied afterwards.
+// there, between the predictor's value and the corrector's, and the noise up to t is applied afterwards. The
+// interpolation follows the drift, so a front that moves further than its width in a step stays one front.
 
 #include <array>
 #include <map>
@@ -55,6 +56,8 @@ class Field {
     bool later_v = false;
     bool zero = false;
     bool slopes = false;
+    /// In place of a jet: the points at which the two steps are read.
+    bool places = false;
     auto operator<=>(const Form&) const = default;
   };
 
@@ -70,10 +73,14 @@ class Field {
   bool with_z_;
   std::map<std::pair<StepFunction::Key, int>, StepFunction> functions_;
   std::map<Form, Routine> routines_;
+  Expr drift_;
+  Floats own_x_;
+  Floats later_x_;
   Floats own_jet_;
   Floats later_jet_;
 
   Form form_;
+  Routine* places_ = nullptr;
   StepFunction* own_ = nullptr;
   StepFunction* later_ = nullptr;
   std::vector<Numbers> uniforms_;

@@ -47,7 +47,9 @@ bool is_continuous(const Model& model, const std::vector<Expr>& formulas) {
   return true;
 }
 
-/// b . z = (sigma b) . gradient, which is the generator's term for the drift sigma b.
+}  // namespace
+
+// b . z = (sigma b) . gradient, which is the generator's term for the drift sigma b.
 Model with_transport_in_drift(Model model) {
   if (model.driver.size() != 1 || !is_affine(model.driver[0], slopes_of(model))) return model;
   const Expr transport = diffusion_at(model, model.t, model.x, gradient(model.driver[0], model.z[0])) +
@@ -57,8 +59,6 @@ Model with_transport_in_drift(Model model) {
   model.driver[0] = substitute(model.driver[0], {{model.z[0], 0.0}, {model.gradient[0], 0.0}});
   return model;
 }
-
-}  // namespace
 
 bool reads_gradient(const Model& model) { return reads_any(concat(model.driver), model.gradient); }
 

@@ -40,6 +40,9 @@ constexpr bool is_discontinuous(Op op) {
   return op == Op::sign || op == Op::floor || op == Op::less || op == Op::less_equal || op == Op::equal;
 }
 
+/// `Scheme::model`.
+Model with_transport_in_drift(Model model);
+
 /// Whether the driver uses `gradient`.
 bool reads_gradient(const Model& model);
 

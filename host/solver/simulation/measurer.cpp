@@ -13,6 +13,8 @@ namespace {
 constexpr int resolved_points = 32;
 /// Beyond this, more points change nothing.
 constexpr int most_survey_rounds = 32;
+/// A cause that the paths cannot tell from 0 is taken to be this share of their standard error.
+constexpr double unseen_share = 0.5;
 /// What float32 leaves of any answer.
 constexpr double rounding = 1e-7;
 
@@ -86,35 +88,34 @@ class Measurer {
           run(spread_points(plan_.problem, Simulator::lanes_for(ladder_) / 2, random_));
       survey.insert(survey.end(), more.begin(), more.end());
     }
-    Measurement measured = describe(survey);
+    const double size = size_of(survey);
     const Square rough(survey, &Tally::error);
-    const double aim = std::pow(allowance_.accuracy * measured.size, 2);
-    double square = rough.at_most();
-    if (!is_decided(rough, aim) && rounds_for(allowance_.resolving_work) > 0) {
-      const std::vector<Tally> few = resolve(spread_points(plan_.problem, resolved_points, random_),
-                                             [&](const Square& error) { return is_decided(error, aim); });
-      // So few points may miss an error that keeps to a small part of the region.
-      const double known = std::max(rough.value - 2 * rough.doubt, 0.0);
-      square = std::min(square, std::max(Square(few, &Tally::error).at_most(), known));
-      const Measurement closer = describe(few, measured.size);
-      for (double Measurement::* cause : {&Measurement::fit, &Measurement::steps, &Measurement::substeps}) {
-        if (closer.*cause > measured.*cause || rough.doubt > rough.value / 2) measured.*cause = closer.*cause;
-      }
+    const double aim = std::pow(allowance_.accuracy * size, 2);
+    const auto shortfall = [&](const Square& error) { return doubt_over_wanted(error, aim); };
+    if (!(shortfall(rough) > 1) || rounds_for(allowance_.resolving_work) == 0) {
+      return finished(describe(survey, survey, size), rough.at_most());
     }
-    return finished(std::move(measured), square);
+    const std::vector<Tally> few =
+        resolve(spread_points(plan_.problem, resolved_points, random_), aim, shortfall);
+    // So few points may miss an error that keeps to a small part of the region.
+    const double known = std::max(rough.value - 1.5 * rough.doubt, 0.0);
+    return finished(describe(survey, few, size),
+                    std::min(rough.at_most(), std::max(Square(few, &Tally::error).at_most(), known)));
   }
 
   Measurement at_point() {
     const std::vector<double>& x = plan_.problem.low();
-    const double size = describe(run(x)).size;
-    const double aim = std::pow(allowance_.accuracy * size, 2);
+    const std::vector<Tally> first = run(x);
+    const double aim = std::pow(allowance_.accuracy * size_of(first), 2);
     // A correction is worth having only if its own interval is well within the aim.
-    const std::vector<Tally> tallies = resolve(x, [&](const Square& error) {
-      return allowance_.shifts ? 16 * error.noise <= aim : is_decided(error, aim);
-    });
-    Measurement measured = describe(tallies);
+    const std::vector<Tally> tallies = resolve(
+        x, allowance_.shifts ? std::numeric_limits<double>::infinity() : aim, [&](const Square& error) {
+          return allowance_.shifts ? 16 * error.noise / aim : doubt_over_wanted(error, aim);
+        });
+    Measurement measured = describe(first, tallies, size_of(tallies));
     if (!allowance_.shifts) return finished(std::move(measured), Square(tallies, &Tally::error).at_most());
     double square = 0;
+    double remainder = 0;
     for (const Tally& tally : tallies) {
       // What chance could give is left alone, since the networks are often far closer than the paths can
       // show.
@@ -126,7 +127,12 @@ class Measurer {
           0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)) + tally.remainder(ladder_.horizon);
       square += (std::pow(std::abs(error - shift) + bias, 2) + chance * chance / 4) /
                 static_cast<double>(tallies.size());
+      remainder = std::hypot(remainder, tally.remainder(ladder_.horizon));
     }
+    // The shift takes away the fit's error but for its square, and two thirds or more of that in time.
+    measured.fit = remainder / measured.size;
+    measured.steps /= 3;
+    measured.substeps /= 3;
     return finished(std::move(measured), square);
   }
 
@@ -135,49 +141,67 @@ class Measurer {
     return static_cast<int>(std::min(work / round_work_, 1e6));
   }
 
-  /// Whether the error is surely within the aim, or else known well enough to act on.
-  static bool is_decided(const Square& error, double aim) {
-    return !(error.at_most() > aim && error.doubt > 0.3 * error.value);
+  /// At most 1 once the error is surely within the aim, or else known well enough to act on.
+  static double doubt_over_wanted(const Square& error, double aim) {
+    return error.doubt / std::max({aim - std::max(error.value, 0.0), 0.3 * error.value, 1e-300});
   }
 
   std::vector<Tally> run(std::span<const double> points) {
     stream_.stage += 2;
-    Simulator::Round round = simulator_.run(ladder_, points, stream_, poll_);
+    Simulator::Round round = simulator_.run(ladder_, points, stream_, poll_, rounds_ == 0);
     std::ranges::transform(squares_, round.step_squares, squares_.begin(), std::plus{});
     ++rounds_;
     return std::move(round.tallies);
   }
 
-  template <class Enough>
-  std::vector<Tally> resolve(std::span<const double> points, Enough enough) {
+  /// Adds rounds until `shortfall`, which falls in proportion to them, is 1.
+  template <class Shortfall>
+  std::vector<Tally> resolve(std::span<const double> points, double aim, Shortfall shortfall) {
     std::vector<Tally> tallies = run(points);
-    for (int round = 1; round < rounds_for(allowance_.resolving_work); ++round) {
+    for (int round = 1;; ++round) {
       const Square error(tallies, &Tally::error);
-      if (!std::isfinite(error.value) || enough(error)) break;
+      const double needed = round * shortfall(error);
+      const bool in_reach = error.at_least() < aim && needed < rounds_for(allowance_.patient_work);
+      if (!(needed > round) || (round >= rounds_for(allowance_.resolving_work) && !in_reach)) return tallies;
       const std::vector<Tally> more = run(points);
       for (std::size_t n = 0; n < more.size(); ++n) tallies[n] += more[n];
     }
-    return tallies;
   }
 
-  [[nodiscard]] static Measurement describe(std::span<const Tally> tallies, double size = 0) {
-    if (size == 0) {
-      // By the corrected values only as far as the noise allows, and never above the networks' own.
-      double own = 0;
-      double corrected = 0;
-      for (const Tally& tally : tallies) {
-        own += std::pow(tally.u.mean(), 2);
-        corrected += std::pow(tally.u.mean() + tally.error.mean(), 2);
-      }
-      size =
-          std::sqrt((own > 0 ? std::fmin(own, corrected) : corrected) / static_cast<double>(tallies.size()));
+  /// By the corrected values, but never above the networks' own, since noise inflates the former.
+  static double size_of(std::span<const Tally> tallies) {
+    double own = 0;
+    double corrected = 0;
+    for (const Tally& tally : tallies) {
+      own += std::pow(tally.u.mean(), 2);
+      corrected += std::pow(tally.u.mean() + tally.error.mean(), 2);
     }
+    return std::sqrt((own > 0 ? std::fmin(own, corrected) : corrected) / static_cast<double>(tallies.size()));
+  }
+
+  /// A cause shows at single points, or in its mean over all of them, which needs fewer paths.
+  [[nodiscard]] static Measurement describe(std::span<const Tally> survey, std::span<const Tally> few,
+                                            double size) {
     const auto share = [&](double square) { return square > 0 ? std::sqrt(square) / size : 0; };
-    const auto cause = [&](Series Tally::* member) { return share(Square(tallies, member).at_least()); };
+    const auto pooled = [&](Series Tally::* member) {
+      Series all;
+      for (const Tally& tally : survey) all += tally.*member;
+      for (const Tally& tally : few.data() != survey.data() ? few : few.first(0)) all += tally.*member;
+      return all;
+    };
+    const auto cause = [&](Series Tally::* member) {
+      const Series all = pooled(member);
+      // What cannot be seen is not taken for nothing.
+      const double in_mean =
+          std::max(all.true_square(), 0.0) + std::pow(unseen_share * all.standard_error(), 2);
+      return share(std::max({Square(survey, member).at_least(), Square(few, member).at_least(), in_mean}));
+    };
+    const double noise = pooled(&Tally::rules).variance() / 2;
     return {.fit = cause(&Tally::fit),
             .steps = 1.5 * cause(&Tally::steps),
             .substeps = 1.5 * cause(&Tally::substeps),
-            .noise = share(Square(tallies, &Tally::fit).spread),
+            .noise = share(noise),
+            .roughness = share(Square(few, &Tally::fit).spread - noise),
             .size = size};
   }
 
@@ -186,8 +210,8 @@ class Measurer {
     const double accuracy = square == 0 ? 0 : std::sqrt(square) / measured.size;
     measured.accuracy = std::isfinite(accuracy) ? std::hypot(accuracy, rounding) : 1;
     if (!std::isfinite(accuracy)) measured.fit = measured.steps = 1;
-    for (double* value :
-         {&measured.fit, &measured.steps, &measured.substeps, &measured.noise, &measured.size}) {
+    for (double* value : {&measured.fit, &measured.steps, &measured.substeps, &measured.noise,
+                          &measured.roughness, &measured.size}) {
       if (!std::isfinite(*value)) *value = 0;
     }
     measured.work = rounds_ * round_work_;

@@ -15,8 +15,10 @@ struct Measurement {
   double fit = 0;
   double steps = 0;
   double substeps = 0;
-  /// The spread of one path's estimate.
+  /// The spread of one path's estimate: from the quadratures' noise, which the targets have too, and from the
+  /// networks' errors along the way.
   double noise = 0;
+  double roughness = 0;
 
   double size = 0;
   double work = 0;
@@ -33,6 +35,8 @@ struct Allowance {
   /// For many points, and then for many paths from a few, if their noise hides the error.
   double survey_work = 0;
   double resolving_work = 0;
+  /// The same, where that would be enough to show that the accuracy is met.
+  double patient_work = 0;
   /// Whether to correct the answer where the region is one point.
   bool shifts = false;
 };

@@ -86,8 +86,7 @@ Formulas path_formulas(const Corrector& corrector) {
   const Expr expected = variable("expected", k);
   const Expr stepped = corrector.kicked(corrector.start_value(expected));
   const Expr residual = stepped - here.u;
-  const Expr second =
-      scheme.linear ? residual : substitute(residual, {{expected, variable("second expected", k)}});
+  const Expr second = substitute(residual, {{expected, variable("second expected", k)}});
 
   const Expr end = variable("end x", scheme.dim);
   Jet later = jet_input(scheme.model, "end jet", corrector.kind.with_z, corrector.end, end);

@@ -1,6 +1,7 @@
 #include "host/solver/simulation/route.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include "host/solver/scheme/transition.hpp"
 #include "host/solver/tuning.hpp"
@@ -11,10 +12,16 @@ namespace {
 
 int substeps_in(const Substeps& times) { return static_cast<int>(times.size()) - 1; }
 
-double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, const Route::Leg& leg,
-                bool merged) {
+Substeps in_halves(const Substeps& times) {
+  Substeps finer{times[0]};
+  for (std::size_t n = 1; n < times.size(); ++n)
+    finer.insert(finer.end(), {(times[n - 1] + times[n]) / 2, times[n]});
+  return finer;
+}
+
+double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, const Route::Leg& leg) {
   const int substeps = substeps_in(leg.substeps);
-  const double draws = substeps * costs.draw * (merged ? 2 : 1);
+  const double draws = substeps * costs.draw * (leg.merged ? 2 : 1);
   if (!ladder.with_networks && leg.end.zero && !scheme.has_driver && !scheme.has_noise) {
     return draws + substeps * costs.substep + costs.terms;
   }
@@ -45,18 +52,15 @@ Grid grid_from(const Scheme& scheme, const Steps& steps, double t) {
 
 Grid halved(const Grid& grid) {
   Grid finer;
-  for (const Substeps& times : grid) {
-    Substeps& more = finer.emplace_back(Substeps{times[0]});
-    for (std::size_t n = 1; n < times.size(); ++n)
-      more.insert(more.end(), {(times[n - 1] + times[n]) / 2, times[n]});
-  }
+  for (const Substeps& times : grid) finer.push_back(substeps_in(times) > 1 ? in_halves(times) : times);
   return finer;
 }
 
 Grid split(const Grid& grid) {
   Grid finer;
-  for (const Substeps& times : halved(grid)) {
-    const auto middle = times.begin() + substeps_in(times) / 2;
+  for (const Substeps& whole : grid) {
+    const Substeps times = in_halves(whole);
+    const auto middle = times.begin() + substeps_in(whole);
     finer.emplace_back(times.begin(), middle + 1);
     finer.emplace_back(middle, times.end());
   }
@@ -76,32 +80,31 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
   const Architecture network = architecture_of(*steps[0]);
   const Costs costs(scheme, plan.features[network.features], network);
 
-  const auto route_along = [&](const Grid& along, bool merged) {
+  const auto route_along = [&](const Grid& along, int most_merged) {
     const auto instant = [&](double t) {
       Instant at = instant_at(plan, noise, steps, t);
       return networks || !at.own ? at : Instant{.zero = true};
     };
-    Route route{instant(along[0][0]), {}, merged};
+    Route route{instant(along[0][0]), {}};
     for (const Substeps& times : along) {
       const Instant& start = route.legs.empty() ? route.start : route.legs.back().end;
       Numbers clock = corrector.clock({times.front(), times.back()}, noise);
       Corrector::guess_from_start(clock, true);
       clock["size"] = {start.own ? start.own->number("size", start.own->number("u_scale")) : 1};
-      route.legs.push_back({times, std::move(clock), instant(times.back())});
+      route.legs.push_back(
+          {times, std::move(clock), instant(times.back()), substeps_in(times) <= most_merged});
       most_substeps = std::max(most_substeps, substeps_in(times));
-      work += leg_work(scheme, *this, costs, route.legs.back(), merged);
+      work += leg_work(scheme, *this, costs, route.legs.back());
     }
     return route;
   };
 
-  // With one sub-step to a step, finer steps are finer paths too, and keep the quadrature rule.
-  const bool divided =
-      !networks || std::ranges::all_of(grid, [](const Substeps& times) { return substeps_in(times) > 1; });
-  const bool halves = !scheme.exact_paths && divided;
-  const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && !divided);
-  own = route_along(grid, halves || splits);
-  if (halves) finer_paths = route_along(halved(grid), false);
-  if (splits) finer_steps = route_along(split(grid), false);
+  const auto [fewest, most] = std::ranges::minmax(grid | std::views::transform(substeps_in));
+  const bool halves = !scheme.exact_paths && most > 1;
+  const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && fewest == 1);
+  own = route_along(grid, halves || splits ? most : 0);
+  if (halves) finer_paths = route_along(halved(grid), 1);
+  if (splits) finer_steps = route_along(split(grid), 0);
 }
 
 }  // namespace cuspde

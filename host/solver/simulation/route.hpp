@@ -13,9 +13,9 @@ using Grid = std::vector<Substeps>;
 
 /// The solve's own grid from t on. It is empty at the data.
 Grid grid_from(const Scheme& scheme, const Steps& steps, double t);
-/// With every sub-step in two.
+/// With every sub-step in two, in the steps that have several. One that has one keeps its quadrature rule.
 Grid halved(const Grid& grid);
-/// With every step in two as well.
+/// With every step and every sub-step in two.
 Grid split(const Grid& grid);
 
 /// A grid with all that paths along it read, which is the same for every round.
@@ -24,11 +24,11 @@ struct Route {
     Substeps substeps;
     Numbers clock;
     Instant end;
+    /// Whether it follows the W of routes that have twice its sub-steps.
+    bool merged = false;
   };
   Instant start;
   std::vector<Leg> legs;
-  /// Whether it follows the W of routes with twice its sub-steps.
-  bool merged = false;
 };
 
 /// A grid and its refinements. Paths along all of them share their W, so the differences show the error in

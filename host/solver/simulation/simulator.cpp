@@ -75,7 +75,7 @@ void Simulator::queue_rule(const State& from, const Floats& expected, const Stat
   }
 }
 
-Weights Simulator::follow(const Route& route, MomentSums* squares, const Poll& poll) {
+Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll) {
   const Scheme& scheme = corrector_.scheme;
   State from = launch_;
   std::uint32_t first = 0;
@@ -93,11 +93,11 @@ Weights Simulator::follow(const Route& route, MomentSums* squares, const Poll& p
     // T is 0 at every node where u is, if nothing adds to it.
     const bool vanishes = leg.end.zero && !scheme.has_driver && !scheme.has_noise;
     const auto stride = static_cast<std::uint32_t>(lanes_);
-    for (int rule = scheme.linear ? 0 : 1; rule >= 0; --rule) {
-      transition_.draw({schedules_.at(rule), first, stride, route.merged});
+    for (int rule = twice ? 1 : 0; rule >= 0; --rule) {
+      transition_.draw({schedules_.at(rule), first, stride, leg.merged});
       queue_rule(from, expected_.at(rule), rule == 0 ? &to : nullptr, vanishes);
     }
-    first += stride * static_cast<std::uint32_t>(leg.substeps.size() - 1) * (route.merged ? 2 : 1);
+    first += stride * static_cast<std::uint32_t>(leg.substeps.size() - 1) * (leg.merged ? 2 : 1);
 
     path_.evaluate({{"path", from.path},
                     {"x", from.x},
@@ -105,7 +105,7 @@ Weights Simulator::follow(const Route& route, MomentSums* squares, const Poll& p
                     {"guess", guessed_},
                     {"control", control_},
                     {"expected", expected_[0]},
-                    {"second expected", expected_[1]},
+                    {"second expected", expected_.at(twice ? 1 : 0)},
                     {"end x", to.x},
                     {"end jet", to.jet},
                     {"increments", transition_.increments()}},
@@ -122,7 +122,7 @@ Weights Simulator::follow(const Route& route, MomentSums* squares, const Poll& p
 }
 
 Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> points,
-                                const RandomStream& random, const Poll& poll) {
+                                const RandomStream& random, const Poll& poll, bool finds_noise) {
   const int d = corrector_.scheme.dim;
   const int k = rows_.components;
   const auto count = static_cast<int>(points.size()) / d;
@@ -139,12 +139,13 @@ Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> po
   field_.evaluate(launch_.x, launch_.jet, corrector_.needs_guess());
   Weights u = download_weights(arena_, launch_.jet)[0];
 
+  const bool nonlinear = !corrector_.scheme.linear;
   Arena scratch(arena_.device(), 1);
   MomentSums squares(scratch, static_cast<int>(ladder.own.legs.size()) * k);
   squares.reset();
-  Weights own = follow(ladder.own, &squares, poll);
-  Weights halves = ladder.finer_paths ? follow(*ladder.finer_paths, nullptr, poll) : own;
-  Weights finest = ladder.finer_steps ? follow(*ladder.finer_steps, nullptr, poll) : halves;
+  Weights own = follow(ladder.own, nonlinear || finds_noise, &squares, poll);
+  Weights halves = ladder.finer_paths ? follow(*ladder.finer_paths, nonlinear, nullptr, poll) : own;
+  Weights finest = ladder.finer_steps ? follow(*ladder.finer_steps, nonlinear, nullptr, poll) : halves;
 
   Round round{std::vector<Tally>(static_cast<std::size_t>(count) * k),
               std::vector<double>(ladder.own.legs.size())};
@@ -160,7 +161,9 @@ Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> po
       tally.substeps.add(sum(halves) - sum(own));
       tally.steps.add(sum(finest) - sum(halves));
       tally.in_time.add(sum(finest) - sum(own));
-      if (corrector_.scheme.linear) continue;
+      if (nonlinear || finds_noise)
+        tally.rules.add(own.at(rows_.sum() + j, lane) - own.at(rows_.second_sum() + j, lane));
+      if (!nonlinear) continue;
       const double first = finest.at(rows_.sum() + j, lane);
       const double second = finest.at(rows_.second_sum() + j, lane);
       tally.first.add(first);

@@ -29,8 +29,9 @@ class Simulator {
 
   /// `points` is [point][coordinate], and the lanes take them in turn. The round uses that stream and the
   /// next.
+  /// With `finds_noise` it fills `Tally::rules`, as it always does for a nonlinear equation.
   Round run(const Ladder& ladder, std::span<const double> points, const RandomStream& random,
-            const Poll& poll);
+            const Poll& poll, bool finds_noise = false);
 
  private:
   /// What a path carries from one step to the next.
@@ -41,7 +42,8 @@ class Simulator {
   };
 
   /// Returns the paths' rows at the data. With `squares`, it also measures each step's residuals.
-  Weights follow(const Route& route, MomentSums* squares, const Poll& poll);
+  /// With `twice`, each step has a second quadrature.
+  Weights follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll);
   void queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes);
 
   Arena arena_;

@@ -41,6 +41,8 @@ struct Tally {
   Series substeps;
   Series steps;
   Series in_time;
+  /// The difference between two quadratures along one path of the own grid, which is their noise alone.
+  Series rules;
 
   /// For a nonlinear equation: two estimates with independent quadratures along the same path, and their
   /// product. Their covariance is the integral of z's squared error.

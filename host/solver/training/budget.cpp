@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <numeric>
+#include <sstream>
 
 #include <cuspde/limits.hpp>
 
 #include "host/solver/recipe.hpp"
 #include "host/solver/scheme/roughness.hpp"
 #include "host/solver/training/design.hpp"
+#include "host/solver/training/forecast.hpp"
 #include "host/solver/tuning.hpp"
 
 namespace cuspde {
@@ -20,17 +22,17 @@ constexpr int steps_after_failure = 4;
 constexpr int most_failures = 2;
 /// Beyond this the first pass leaves the sub-steps to the measurement, unless X is unstable.
 constexpr int most_first_substeps = 8;
+constexpr double unstable = 0.5;
 /// An error this large says that a pass has failed, and little about why.
 constexpr double hopeless = 0.3;
-
-int most_substeps(const Scheme& scheme) { return std::max(tuning.most_normals / (3 * scheme.dim), 1); }
 
 Effort choose_first(const Plan& plan, const Scheme& scheme) {
   Effort effort{.times = plan.times};
   if (!parts_of(plan.recipe).adapts || scheme.exact_paths) return effort;
-  for (; 2 * effort.substeps <= most_substeps(scheme); effort.substeps *= 2) {
-    const double limit = effort.substeps < most_first_substeps ? tuning.roughness : 0.5;
-    if (roughness(plan.problem, scheme.model, effort.times, effort.substeps) <= limit) break;
+  for (int substeps = 1; 3 * substeps * scheme.dim <= tuning.most_normals; substeps *= 2) {
+    effort.resolution = substeps > 1 ? substeps * effort.steps() : 0;
+    const double limit = substeps < most_first_substeps ? tuning.roughness : unstable;
+    if (roughness(plan.problem, scheme.model, effort.times, substeps) <= limit) break;
   }
   return effort;
 }
@@ -51,6 +53,13 @@ std::vector<double> step_weights(const Effort& effort, std::span<const double> n
         total > 0 && std::isfinite(total) ? std::lerp(noise[step] / total, even, tuning.even_steps) : even);
   }
   return weights;
+}
+
+/// In whole fours, so that replicas often make alike passes.
+std::vector<double> regraded(const Effort& effort, const Measurement& measured, const Scheme& scheme,
+                             double steps) {
+  const int count = 4 * static_cast<int>(std::lround(std::max(steps / 4, 1.0)));
+  return spread_steps(effort.times, step_weights(effort, measured.step_noise), count, scheme.knots);
 }
 
 }  // namespace
@@ -84,94 +93,74 @@ Allowance Budget::allowance(const Replica& replica) const {
   return {.accuracy = tuning.accepted_share * tolerance_of(plan_),
           .survey_work = std::min(tuning.survey_share * work, resolving),
           .resolving_work = resolving,
+          .patient_work = adapts && !std::getenv("PLAN") ? tuning.resolving_share * total_work_ : 0,
           .shifts = adapts};
 }
 
-Budget::Growth Budget::wanted_growth(const Effort& effort, const Measurement& measured) const {
-  const double aim = tuning.share_of_a_cause * tolerance_of(plan_);
-  Growth growth;
-  if (measured.substeps > aim)
-    growth.substeps = std::clamp(measured.substeps / aim, 2.0, tuning.most_substep_growth);
-  if (measured.steps > aim && !plan_.fixed_grid) {
-    growth.steps = std::clamp(std::sqrt(measured.steps / aim), 1.5, tuning.most_step_growth);
-  } else if (measured.steps > aim && effort.substeps == 1 && !scheme_.exact_paths) {
-    // The error may be X's, which a fixed grid leaves us free to mend.
-    growth.substeps = 4;
-  }
-  // What the measurement could not assign is noise, and better networks make less of it.
-  const double in_time = std::hypot(measured.steps, measured.substeps);
-  const double rest = std::max(
-      measured.fit, std::sqrt(std::max(std::pow(measured.accuracy, 2) - 2 * in_time * in_time, 0.0)));
-  const double floor = plan_.fixed_grid && growth.substeps == 1 ? measured.steps / 2 : 0;
-  if (rest > std::max(aim, floor)) growth.levels = rest > 12 * aim && in_time < rest / 2 ? 2 : 1;
-  if (plan_.iterations && plan_.width) growth.levels = 0;
-  return growth;
-}
-
-Effort Budget::grown(const Effort& effort, const Measurement& measured, Growth growth,
-                     double ambition) const {
-  Effort next = effort;
-  if (!plan_.fixed_grid) {
-    // Whole fours, so that replicas often make alike passes.
-    const int steps =
-        4 * static_cast<int>(std::lround(effort.steps() * std::pow(growth.steps, ambition) / 4));
-    next.times = spread_steps(effort.times, step_weights(effort, measured.step_noise), std::max(steps, 4),
-                              scheme_.knots);
-  }
-  const double substeps =
-      effort.substeps * std::pow(growth.substeps, ambition) * effort.steps() / next.steps();
-  next.substeps = std::clamp(static_cast<int>(std::lround(substeps)), 1, most_substeps(scheme_));
-  next.level += std::round(2 * growth.levels * ambition) / 2;
-  if (growth.levels > 0 && !plan_.iterations) {
-    const double samples = tuning.noisy_functions *
-                           std::pow(measured.noise / (tuning.share_of_a_cause * tolerance_of(plan_)), 2);
-    const double repeats =
-        std::clamp(samples / Design(plan_, scheme_, next).points / effort.repeats, 1.0, knob("REP", 8));
-    next.repeats *= 1 << static_cast<int>(std::log2(repeats) * std::min(ambition, 1.0));
-  }
-  return next;
-}
-
 bool Budget::fits(const Effort& effort, double room) const {
-  return effort.steps() <= limits::steps && work_of(effort) <= room &&
+  const int substeps = std::ranges::max(effort.substep_counts({}));
+  return effort.steps() <= limits::steps &&
+         (substeps == 1 || 3 * substeps * scheme_.dim <= tuning.most_normals) && work_of(effort) <= room &&
          effort.steps() * Design(plan_, scheme_, effort).network.weight_count() <= tuning.most_pass_weights;
 }
 
 std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& measured, double room) const {
-  const Growth growth = wanted_growth(effort, measured);
-  if (growth.steps == 1 && growth.substeps == 1 && growth.levels == 0) return std::nullopt;
-  Effort next = grown(effort, measured, growth, 1);
-  // If no further pass could follow this one, it takes all the room.
-  const bool is_last = work_of(next) > room / 3.5 && measured.accuracy > 4 * tolerance_of(plan_);
-  for (int eighths = is_last ? 14 : 8; eighths > 0; --eighths) {
-    next = grown(effort, measured, growth, eighths / 8.0);
-    if (!fits(next, room)) continue;
-    return eighths >= 8 || work_of(next) >= tuning.least_growth * work_of(effort) ? std::optional(next)
-                                                                                  : std::nullopt;
+  const Forecast forecast(plan_, scheme_, effort, measured);
+  const auto moves_from = [&](const Effort& from) {
+    std::vector<Effort> moves(4, from);
+    if (!plan_.fixed_grid && from.steps() < tuning.most_step_growth * effort.steps()) {
+      moves[0].times = regraded(effort, measured, scheme_, 1.4 * from.steps());
+    }
+    if (!scheme_.exact_paths) moves[1].resolution = 2 * std::max(from.resolution, from.steps());
+    if (!plan_.iterations || !plan_.width) moves[2].level += 0.5;
+    if (!plan_.iterations) moves[3].repeats += std::max(from.repeats / 2, 1);
+    return moves;
+  };
+
+  Effort next = effort;
+  if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
+  // Step by step, whatever gains the most for its work.
+  const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
+  bool grew = false;
+  for (double error = forecast.error(next); error > aim; error = forecast.error(next), grew = true) {
+    std::optional<Effort> best;
+    double best_gain = 0;
+    const double work = work_of(next);
+    for (const Effort& move : moves_from(next)) {
+      const double fall = error * error - std::pow(forecast.error(move), 2);
+      if (fall < tuning.least_fall * error * error || !fits(move, room)) continue;
+      const double gain = fall / std::max(work_of(move) - work, 0.02 * work);
+      if (gain > best_gain) std::tie(best, best_gain) = std::pair(move, gain);
+    }
+    if (!best) break;
+    next = std::move(*best);
   }
-  return std::nullopt;
+  if (!grew || forecast.error(next) > tuning.worthwhile * forecast.error(effort)) return std::nullopt;
+  return next;
 }
 
 Record Budget::review(const Replica& replica, const Measurement& measured) const {
   Effort effort = effort_of(replica);
   const double spent = spent_by(replica) + work_of(effort) + measured.work;
   const double best = replica.steps.empty() ? hopeless : replica.verdict->number("accuracy");
-  Record verdict{.numbers = {{"kept", {best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
-                             {"accuracy", {measured.accuracy}},
-                             {"size", {measured.size}},
-                             {"error_of_fit", {measured.fit}},
-                             {"error_of_steps", {measured.steps}},
-                             {"error_of_substeps", {measured.substeps}},
-                             {"training/work", {spent}}}};
+  Record verdict{
+      .numbers = {
+          {"kept", {std::getenv("PLAN") || best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
+          {"accuracy", {measured.accuracy}},
+          {"size", {measured.size}},
+          {"error_of_fit", {measured.fit}},
+          {"error_of_steps", {measured.steps}},
+          {"error_of_substeps", {measured.substeps}},
+          {"training/work", {spent}}}};
   if (!measured.shift.empty()) verdict.numbers["u_shift"] = measured.shift;
   if (knob("TRACE", 0) != 0) {
     const Design design(plan_, scheme_, effort);
     fmt::print(stderr,
                "  t={:.2f} N={} m={} L={} rep={} tilt={} pts={} | acc {:.1e} fit {:.1e} steps {:.1e} sub "
-               "{:.1e} noise {:.1e} | work {:.2f}+{:.2f}\n",
-               clock() / 1e6, effort.steps(), effort.substeps, effort.level, effort.repeats, effort.tilted,
+               "{:.1e} noise {:.1e} rough {:.1e} | work {:.2f}+{:.2f}\n",
+               clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats, effort.tilted,
                design.points, measured.accuracy, measured.fit, measured.steps, measured.substeps,
-               measured.noise, work_of(effort) / 1e10, measured.work / 1e10);
+               measured.noise, measured.roughness, work_of(effort) / 1e10, measured.work / 1e10);
   }
   if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_))
     return verdict;
@@ -180,7 +169,27 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
       scheme_.components == 1 && std::ranges::any_of(replica.pending(), [](const SharedRecord& step) {
         return step->number("concentration") > tuning.concentration;
       });
-  const double room = (total_work_ - spent) / (1 + tuning.survey_share + tuning.resolving_share);
+  if (const char* forced = std::getenv("PLAN")) {
+    std::istringstream in(forced);
+    int n = 0;
+    Effort next = effort;
+    bool ok = true;
+    for (int p = 0; p <= replica.passes; ++p)
+      ok = ok && static_cast<bool>(in >> n >> next.resolution >> next.level >> next.repeats);
+    if (!ok) return verdict;
+    next.times = spread_steps(effort.times, step_weights(effort, measured.step_noise), n, scheme_.knots);
+    verdict.numbers["kept"] = {1};
+    set_next_effort(verdict, next);
+    return verdict;
+  }
+  // The further the error is from the tolerance, the more it is worth.
+  const double total = total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors,
+                                                1.0, tuning.most_stretch);
+  const double left = total - spent - tuning.resolving_share * total_work_;
+  // A forecast holds only so far, so a pass leaves room for another unless that one would be no larger.
+  const double cautious = tuning.most_growth * spent;
+  const double room =
+      (left < 3 * cautious ? std::min(left, 2.5 * cautious) : cautious) / (1 + tuning.survey_share);
   if (const std::optional<Effort> next = grow(effort, measured, room)) set_next_effort(verdict, *next);
   return verdict;
 }
@@ -195,7 +204,8 @@ Record Budget::after_failure(const Replica& replica, const StepFailure& failure)
                  .failure = failure.what()};
   if (knob("TRACE", 0) != 0) fmt::print(stderr, "  N={} failed: {:.90}\n", effort.steps(), failure.what());
   if (failure.from_growth && !plan_.fixed_grid && failures <= most_failures) {
-    const Effort next = grown(effort, {}, {.steps = steps_after_failure}, 1);
+    Effort next = effort;
+    next.times = regraded(effort, {}, scheme_, steps_after_failure * effort.steps());
     if (fits(next, total_work_ - spent)) set_next_effort(verdict, next);
   }
   return verdict;

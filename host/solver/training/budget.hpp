@@ -31,17 +31,6 @@ class Budget {
                                            double room) const;
 
  private:
-  /// The factors by which a pass would have to grow to meet the tolerance.
-  struct Growth {
-    double steps = 1;
-    double substeps = 1;
-    /// To add.
-    double levels = 0;
-  };
-
-  [[nodiscard]] Growth wanted_growth(const Effort& effort, const Measurement& measured) const;
-  [[nodiscard]] Effort grown(const Effort& effort, const Measurement& measured, Growth growth,
-                             double ambition) const;
   [[nodiscard]] double work_of(const Effort& effort) const;
   [[nodiscard]] bool fits(const Effort& effort, double room) const;
 

@@ -18,13 +18,15 @@ Architecture choose_network(const Plan& plan, const FeatureDesign& features, dou
   const int k = plan.problem.components();
   const int grown = tuning.first_width + static_cast<int>(level * tuning.width_per_level);
   const int width = plan.width.value_or(std::min(grown, tuning.most_width));
-  const bool square = level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
-  return {.features = level > 0 ? 1 : 0,
+  const bool square =
+      knob("SQ", 1) && level >= 1 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
+  return {.features = level >= knob("RICH", 1) ? 1 : 0,
           .inputs = features.inputs,
           .skipped = features.values.length(),
           .linear_at = 1,
           .widths = {width, width},
           .outputs = k,
+          .activation = static_cast<Nonlinearity>(knob("ACT", 3)),
           .square = square ? d : 0};
 }
 
@@ -33,32 +35,47 @@ double share_of_training(int steps) {
   return std::clamp(std::sqrt(1.0 * tuning.first_steps / steps), 0.35, 1.0);
 }
 
-int choose_points(const Plan& plan, const Effort& effort, int batch) {
+/// A diffusion that needs this many sub-steps is steep, as a square root is at 0, and the derivatives along
+/// its paths have no variance to speak of. A flat region has no other source for its gradient.
+bool has_wild_gradients(const Plan& plan, const Scheme& scheme, const Effort& effort) {
+  constexpr int steep_resolution = 64;
+  const bool flat = !std::ranges::equal(plan.problem.low(), plan.problem.high(), std::less{});
+  return !flat && effort.resolution >= knob("SR", steep_resolution) &&
+         depends_on(scheme.model.diffusion, scheme.model.x);
+}
+
+int choose_batch(const Plan& plan, const Effort& effort) {
+  return plan.batch.value_or(effort.level >= 1 ? tuning.batch : tuning.first_batch);
+}
+
+}  // namespace
+
+int sample_count(const Plan& plan, const Effort& effort) {
   double points = tuning.first_points * std::exp2(effort.level + std::min(effort.level, 1.0));
   points *= std::min(1.0, 2 * share_of_training(effort.steps()));
   // A short fixed budget gains nothing from more samples than it trains on.
-  if (plan.iterations) points = std::min(points, 1.0 * *plan.iterations * batch);
+  if (plan.iterations) points = std::min(points, 1.0 * *plan.iterations * choose_batch(plan, effort));
   points = std::min(points, tuning.most_sample_floats / (2 * plan.problem.dim() + 3));
   const int grain =
       std::max(smallest_chunk, static_cast<int>(std::bit_floor(static_cast<unsigned>(points))) / 4);
   return std::max(static_cast<int>(points) / grain, 1) * grain;
 }
 
-}  // namespace
-
 Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
-    : features(plan.problem.model(), effort.level > 0),
+    : features(plan.problem.model(), effort.level >= knob("RICH", 1)),
       network(choose_network(plan, features, effort.level)),
-      batch(plan.batch.value_or(effort.level > 0 ? tuning.batch : tuning.first_batch)),
-      points(choose_points(plan, effort, batch)),
+      batch(choose_batch(plan, effort)),
+      points(sample_count(plan, effort)),
       rounds(scheme.reads_slope ||
                      (scheme.components > 1 && depends_on(concat(scheme.model.driver), scheme.model.u))
                  ? 2
                  : 1),
       // A system's z would bring in its Hessians.
-      gradient_targets(scheme.continuous_coefficients && (scheme.steered || !scheme.reads_slope)),
+      gradient_targets(scheme.continuous_coefficients && (scheme.steered || !scheme.reads_slope) &&
+                       !has_wild_gradients(plan, scheme, effort)),
       most_substeps(std::ranges::max(effort.substep_counts(scheme.knots))),
       steps_(effort.steps()),
+      repeats_(effort.repeats),
       usual_iterations_(
           plan.iterations.value_or(static_cast<int>(tuning.first_iterations * std::exp2(effort.level)))),
       fixed_iterations_(plan.iterations.has_value()) {}
@@ -68,6 +85,10 @@ int Design::iterations(int step) const {
   if (step + 1 == steps_) return tuning.fresh_iterations_factor * usual_iterations_;
   if (step == 0) return tuning.answer_iterations_factor * usual_iterations_;
   return static_cast<int>(usual_iterations_ * share_of_training(steps_));
+}
+
+int Design::repeats(int step) const {
+  return step + 1 == steps_ && !fixed_iterations_ ? static_cast<int>(knob("DR", 4)) * repeats_ : repeats_;
 }
 
 int Design::chunk(const Arena& arena) const {

@@ -8,12 +8,17 @@
 
 namespace cuspde {
 
+/// `Design::points`.
+int sample_count(const Plan& plan, const Effort& effort);
+
 /// The sizes that an effort comes to in the default recipe.
 struct Design {
   Design(const Plan& plan, const Scheme& scheme, const Effort& effort);
 
   /// Of a step of the pass, over all its rounds.
   [[nodiscard]] int iterations(int step) const;
+  /// The quadrature rules that each of its targets averages.
+  [[nodiscard]] int repeats(int step) const;
   /// The samples that a device works on at a time. It divides `points`.
   [[nodiscard]] int chunk(const Arena& arena) const;
 
@@ -30,6 +35,7 @@ struct Design {
 
  private:
   int steps_;
+  int repeats_;
   int usual_iterations_;
   bool fixed_iterations_;
 };

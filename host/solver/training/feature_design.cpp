@@ -108,7 +108,7 @@ class Harvest {
       if (is_long && kind(operand) == Kind::smooth && is_reduction(node->op))
         add(terms, operand, most_vectors);
     }
-    if (is_reduction(node->op) && node->operands[0].length() >= least_summed) take_whole(node);
+    if (is_reduction(node->op) && node->operands[0].length() > 1) take_whole(node);
   }
 
   Expr x_;

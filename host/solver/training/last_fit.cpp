@@ -71,7 +71,9 @@ void note_extent(Record& record, std::span<const Moments> gauges, int first_watc
   const double mean = gauges[gauge_size].mean / gauges[gauge_weight].mean;
   record.numbers["concentration"] = {
       mean > 0 ? gauges[gauge_square].mean / gauges[gauge_weight].mean / (mean * mean) : 1};
-  record.numbers["size"] = {std::max(record.number("size") * mean, 1e-30)};
+  record.numbers["size"] = {std::max(record.number("size") * knob("TS", 0.5) *
+                                         std::sqrt(gauges[gauge_square].mean / gauges[gauge_weight].mean),
+                                     1e-30)};
   record.numbers["watched_at"] = {static_cast<double>(first_watched)};
   std::vector<double>& low = record.numbers["watched_low"] = {};
   std::vector<double>& high = record.numbers["watched_high"] = {};

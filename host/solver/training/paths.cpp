@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "host/formula/derivative.hpp"
+#include "host/solver/tuning.hpp"
+
 namespace cuspde {
 namespace {
 
@@ -37,13 +40,32 @@ Formulas start_formulas(const Problem& problem, bool widen) {
 
 Formulas carry_formulas(const Scheme& scheme) {
   const Expr rest = variable("rest", 2);
-  return {.outputs = {{"next", concat({slice(rest, 0) + slice(Transition::increments_input(scheme), 0),
-                                       slice(rest, 1)})}}};
+  const Expr gain = slice(Transition::increments_input(scheme), 0) + variable("growth");
+  return {.outputs = {{"next", concat({slice(rest, 0) + gain, slice(rest, 1)})}}};
 }
 
-Formulas weaken_formulas(const Corrector& corrector) {
-  return {
-      .outputs = {{"control", slice(variable("rest", 2), 1) * variable("full", corrector.control_rows())}}};
+bool amplifies(const Scheme& scheme) {
+  return knob("GAM", 1) && scheme.components == 1 && !scheme.linear &&
+         depends_on(scheme.model.driver[0], scheme.model.u);
+}
+
+/// The guide's control at a path's own strength, and the logarithm of what the driver multiplies an error by.
+Formulas follow_formulas(const Corrector& corrector) {
+  const Model& model = corrector.scheme.model;
+  Expr growth = 0.0;
+  if (amplifies(corrector.scheme)) {
+    const Expr rate = substitute(gradient(model.driver[0], model.u),
+                                 jet_arguments(model, corrector.start, corrector.x, corrector.guess));
+    // Where errors die out, later times still want a fair fit.
+    const Expr reached = slice(variable("rest", 2), 0);
+    growth = clip(knob("GAM", 1) * corrector.dt * rate, operation(Op::min, {-1.0 - reached, 0.0}),
+                  operation(Op::max, {knob("GMAX", 5) - reached, 0.0}));
+  }
+  Formulas formulas{.uniforms = corrector.uniforms, .outputs = {{"growth", growth}}};
+  if (const int rows = corrector.control_rows(); rows > 0) {
+    formulas.outputs.push_back({"control", slice(variable("rest", 2), 1) * variable("full", rows)});
+  }
+  return formulas;
 }
 
 const SharedRecord& nearest(const Steps& guide, double t) {
@@ -56,7 +78,7 @@ const SharedRecord& nearest(const Steps& guide, double t) {
 Paths::Guide::Guide(Arena& arena, const Plan& plan, const Corrector& corrector, const Record& like, int chunk)
     : function(arena, plan.features, StepFunction::key_of(like), chunk),
       guess(arena, corrector.guess_formulas(), chunk),
-      weaken(arena, weaken_formulas(corrector), chunk),
+      follow(arena, follow_formulas(corrector), chunk),
       jet(arena.take(jet_rows(corrector.scheme.model, false), chunk)),
       guessed(arena.take(jet.rows, chunk)),
       full_control(arena.take(corrector.control_rows(), chunk)) {}
@@ -71,8 +93,9 @@ Paths::Paths(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort&
       transition_(arena, corrector_,
                   {.samples = chunk_, .most_substeps = design.most_substeps, .with_rule = false}),
       schedules_(arena.take_schedules()),
-      control_(arena.take_cleared(corrector_.control_rows(), chunk_)) {
-  if (!guide.empty() && corrector_.control_rows() > 0)
+      control_(arena.take_cleared(corrector_.control_rows(), chunk_)),
+      growth_(arena.take_cleared(1, chunk_)) {
+  if (!guide.empty() && (corrector_.control_rows() > 0 || amplifies(scheme)))
     guide_.emplace(arena, plan, corrector_, *guide[0], chunk_);
 }
 
@@ -82,7 +105,7 @@ void Paths::set_step(const Wave& wave, int step) {
   std::vector<Numbers> clocks;
   for (int replica = 0; replica < wave.size(); ++replica) {
     const Effort& effort = wave.efforts[replica];
-    substeps.push_back(substeps_of(effort.segment(step), effort.substeps, corrector_.scheme.knots));
+    substeps.push_back(substeps_of(effort.segment(step), effort.substeps(step), corrector_.scheme.knots));
     if (!guide_) continue;
     guides.push_back(nearest(wave.replicas[replica]->steps, effort.times[step]));
     Numbers& clock =
@@ -94,6 +117,7 @@ void Paths::set_step(const Wave& wave, int step) {
   if (!guide_) return;
   guide_->function.load(guides);
   guide_->guess.set_uniforms(clocks);
+  guide_->follow.set_uniforms(clocks);
 }
 
 void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats target) {
@@ -117,13 +141,17 @@ void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats targ
       guide_->function.evaluate(x, guide_->jet, true);
       guide_->guess.evaluate({{"x", x}, {"jet", guide_->jet}},
                              {{"guess", guide_->guessed}, {"control", guide_->full_control}});
-      guide_->weaken.evaluate({{"rest", x.slice_rows(d, 2)}, {"full", guide_->full_control}},
-                              {{"control", control_}});
+      guide_->follow.evaluate({{"x", x},
+                               {"rest", x.slice_rows(d, 2)},
+                               {"guess", guide_->guessed},
+                               {"full", guide_->full_control}},
+                              {{"growth", growth_}, {"control", control_}});
     }
     transition_.draw({schedules_, ahead, static_cast<std::uint32_t>(target.samples)});
     transition_.walk(transition_.plain_path(), x, control_, next);
-    carry_.evaluate({{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}},
-                    {{"next", next.slice_rows(d, 2)}});
+    carry_.evaluate(
+        {{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}, {"growth", growth_}},
+        {{"next", next.slice_rows(d, 2)}});
   }
 }
 

@@ -27,7 +27,7 @@ class Paths {
     Guide(Arena& arena, const Plan& plan, const Corrector& corrector, const Record& like, int chunk);
     StepFunction function;
     Routine guess;
-    Routine weaken;
+    Routine follow;
     Floats jet;
     Floats guessed;
     Floats full_control;
@@ -43,6 +43,7 @@ class Paths {
   Transition transition_;
   Schedule* schedules_;
   Floats control_;
+  Floats growth_;
   std::optional<Guide> guide_;
 };
 

@@ -24,7 +24,7 @@ const std::string trained_readout = std::string(training_prefix) + "readout";
 /// where the samples narrow to a point.
 constexpr double least_scale_ratio = 0.8;
 /// A gradient's residual counts in full up to this many times the gradient's typical size.
-constexpr double gradient_bound = 3;
+const double gradient_bound = knob("GB", 3);
 
 Weights random_matrix(const Architecture::Part& part, double spread, HostRandom& random) {
   Weights matrix = Weights::zeros(part.rows, part.columns);
@@ -40,13 +40,15 @@ void initialise(Record& record, const Design& design, HostRandom random) {
   for (std::size_t n = 0; n < design.network.widths.size(); ++n) {
     Weights& layer = record.weights[parts[n].name] = random_matrix(parts[n], 1, random);
     for (int row = 0; row < layer.rows; ++row) {
+      const double octave = n == 0 && d <= 3 ? std::pow(knob("MS", 1), random.uniform()) : 1;
+      layer.at(row, 0) *= octave;
       // Column 0 is the sine's phase. A small first layer has little to unlearn in the directions that u
       // ignores.
       for (int column = 1; column < layer.columns; ++column) {
         double spread = knob("S2", 1.0) / std::sqrt(layer.columns);
         if (n == 0)
           spread = column <= d ? knob("S1", 1.5) / d : knob("S3", 0.3) / std::sqrt(design.features.summaries);
-        layer.at(row, column) *= static_cast<float>(spread);
+        layer.at(row, column) *= static_cast<float>(spread * octave);
       }
     }
   }
@@ -67,8 +69,11 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
   double slope_square = 0;
   for (int i = 0; i < rows.dim; ++i) {
     spreads[i] = 1 / scaling[rows.dim + i];
-    mean_slope = std::hypot(mean_slope, moments[rows.gradient() + i].mean * spreads[i]);
-    slope_square += moments[rows.gradient() + i].mean_square * spreads[i] * spreads[i];
+    // Heavy tails must not pass for a slope.
+    const Moments& slope = moments[rows.gradient() + i];
+    mean_slope = std::hypot(
+        mean_slope, std::max(std::abs(slope.mean) - std::sqrt(slope.variance()) / 4, 0.0) * spreads[i]);
+    slope_square += slope.mean_square * spreads[i] * spreads[i];
   }
   std::vector<double> offsets;
   std::vector<double> scales;
@@ -88,6 +93,7 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
   record.numbers["training/lambda"] = {with_gradients ? knob("LAM", 1) * std::max(1.0, rows.dim / 4.0) / slope
                                                       : 0};
   record.numbers["training/bound"] = {gradient_bound * std::sqrt(slope)};
+  record.numbers["training/weight"] = {moments[rows.weight()].mean};
   record.numbers["training/spread"] = std::move(spreads);
   record.numbers["u_offset"] = std::move(offsets);
   record.numbers["u_scale"] = std::move(scales);
@@ -105,7 +111,7 @@ class RegressionStepper final : public Stepper {
                 paths_.simulate(wave, step, source, target);
               }),
         scaler_(arena, design_.features, design_.chunk(arena)),
-        sampler_(arena, plan, scheme, effort, design_),
+        sampler_(arena, plan, scheme, design_),
         trainer_(arena, plan, design_, sampler_.samples()),
         last_fit_(arena, plan, design_) {}
 
@@ -125,7 +131,7 @@ class RegressionStepper final : public Stepper {
       record.set_segment(wave.efforts[replica].segment(wave.step));
       design_.network.describe(record);
       record.numbers["scaling"] = std::move(scalings[replica]);
-      record.numbers["substeps"] = {static_cast<double>(wave.efforts[replica].substeps)};
+      record.numbers["substeps"] = {static_cast<double>(wave.efforts[replica].substeps(wave.step))};
       record.numbers["iterations"] = {static_cast<double>(design_.iterations(wave.step))};
       note_box(record, std::span(extents[replica]).first(rows_.dim));
     }
@@ -223,13 +229,19 @@ double regression_work(const Plan& plan, const Scheme& scheme, const Effort& eff
   const double functions =
       design.network.widths.back() + std::min(design.network.skipped, tuning.most_fitted_features);
   const double per_iteration = design.batch * costs.training + rotations + 6 * design.network.weight_count();
-  const double reading = (scheme.steered ? 2 : 1) * (costs.value_and_gradient + costs.terms);
+  const double reading =
+      (scheme.steered ? 2 : 1) *
+      ((design.gradient_targets || scheme.reads_slope ? costs.value_and_gradient : costs.value) +
+       costs.terms);
   const std::vector<int> counts = effort.substep_counts(scheme.knots);
   double work = 0;
   for (int step = 0; step < effort.steps(); ++step) {
     const int nodes = counts[step] > 1 ? 2 : 1 + 2 * rule_directions(scheme.dim);
-    const double rule = counts[step] * (costs.draw + 3.5 * nodes * costs.substep) + nodes * reading;
-    const double round = effort.repeats * rule + 2 * costs.value + 0.6 * product_work * functions * functions;
+    const double rule =
+        counts[step] * (costs.draw + (design.gradient_targets ? 3.5 : 1) * nodes * costs.substep) +
+        nodes * reading;
+    const double round =
+        design.repeats(step) * rule + 2 * costs.value + 0.6 * product_work * functions * functions;
     const double pool =
         counts[step] * (costs.draw + costs.substep) + (design.rounds - 1) * 3 * costs.value_and_gradient;
     const double iterations = design.iterations(step) + design.rounds * tuning.survey_batches;

@@ -86,9 +86,10 @@ Formulas add_formulas(SampleRows rows) {
   return {.outputs = {{"next", variable("sums", term.length()) + variable("weight") * term}}};
 }
 
-Formulas start_formulas(const Corrector& corrector, int repeats, bool with_gradients) {
+Formulas start_formulas(const Corrector& corrector, bool with_gradients) {
   const int d = corrector.scheme.dim;
   const int k = corrector.scheme.components;
+  const Expr repeats = variable("repeats");
   const Expr means = variable("sums", k + d) / repeats;
   const Expr target = corrector.start_value(slice(means, 0, k));
   Expr slope = 0.0;
@@ -101,7 +102,9 @@ Formulas start_formulas(const Corrector& corrector, int repeats, bool with_gradi
                   : slope / operation(Op::max, {1.0 - half * slopes.by_u, least_newton_slope});
   }
   const Expr weight = operation(Op::exp, {variable("log weight")});
-  return {.uniforms = corrector.uniforms,
+  std::vector<Expr> uniforms = corrector.uniforms;
+  uniforms.push_back(repeats);
+  return {.uniforms = uniforms,
           .outputs = {{"sample", concat({corrector.x, weight, target, seed_input(corrector.scheme),
                                          broadcast(slope, d)})}}};
 }
@@ -112,14 +115,12 @@ bool all_finite(std::span<const Moments> rows) {
 
 }  // namespace
 
-Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort,
-                 const Design& design)
+Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Design& design)
     : arena_(arena),
       design_(design),
       corrector_(scheme, {.predictor = plan.predictor}),
       rows_{scheme.dim, scheme.components},
       chunk_(design.chunk(arena)),
-      repeats_(effort.repeats),
       later_(arena, plan, chunk_, false),
       transition_(
           arena, corrector_,
@@ -127,7 +128,7 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Eff
       seed_(arena, seed_formulas(rows_.components), chunk_),
       end_(arena, end_formulas(corrector_, design.gradient_targets), chunk_),
       add_(arena, add_formulas(rows_), chunk_),
-      start_(arena, start_formulas(corrector_, repeats_, design.gradient_targets), chunk_),
+      start_(arena, start_formulas(corrector_, design.gradient_targets), chunk_),
       schedules_(arena.take_schedules()),
       samples_(arena.take(rows_.count(), design.points)),
       seeds_(arena.take(rows_.components, chunk_)),
@@ -153,6 +154,7 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Eff
 
 void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
   from_draft_ = !drafts.empty();
+  repeats_ = design_.repeats(wave.step);
   with_gradients_ = design_.gradient_targets && (corrector_.scheme.continuous_data || !wave.from_data());
   std::vector<Instant> instants;
   std::vector<Substeps> substeps;
@@ -164,8 +166,9 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
     const NoisePath& noise = wave.replicas[replica]->noise;
     instants.push_back(
         instant_at(wave.plan, noise, wave.from_data() ? Steps{} : Steps{wave.later(replica)}, segment.end));
-    substeps.push_back(substeps_of(segment, effort.substeps, corrector_.scheme.knots));
+    substeps.push_back(substeps_of(segment, effort.substeps(wave.step), corrector_.scheme.knots));
     clocks.push_back(corrector_.clock(segment, noise));
+    clocks.back()["repeats"] = {static_cast<double>(repeats_)};
     if (from_draft_) Corrector::guess_from_start(clocks.back(), false);
     schedules.push_back({.random = wave.stream(replica, Purpose::targets, wave.step)});
   }

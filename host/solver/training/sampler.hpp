@@ -14,7 +14,7 @@ namespace cuspde {
 
 class Sampler {
  public:
-  Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort, const Design& design);
+  Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Design& design);
 
   /// Fills `samples`, and returns the moments of its rows. `drafts` are this step's records after an earlier
   /// round, or empty. Throws StepFailure if a target is not finite.
@@ -39,7 +39,6 @@ class Sampler {
   Corrector corrector_;
   SampleRows rows_;
   int chunk_;
-  int repeats_;
   Field later_;
   Transition transition_;
   std::optional<StepFunction> draft_;
@@ -69,6 +68,7 @@ class Sampler {
   /// Of X at the end, u there, psi and T, to find where a value stopped being finite.
   MomentSums trace_;
 
+  int repeats_ = 1;
   bool from_draft_ = false;
   bool with_gradients_ = false;
 };

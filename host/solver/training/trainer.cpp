@@ -11,7 +11,7 @@ namespace cuspde {
 namespace {
 
 /// In units of u's scale. One wild sample would otherwise fill Adam's second moments for many steps.
-constexpr double largest_pull = 10;
+const double largest_pull = knob("PULL", 10);
 constexpr int passes_between_polls = 8;
 
 Formulas loss_formulas(const Network& network, SampleRows rows, int batch) {
@@ -27,18 +27,19 @@ Formulas loss_formulas(const Network& network, SampleRows rows, int batch) {
   // A derivative along a path has heavy tails where a coefficient is steep.
   const Expr square = dot(slope_residual, slope_residual);
   const Expr bounded = operation(Op::min, {1.0, bound / operation(Op::sqrt, {square + 1e-20})});
-  const Expr share = sample.weight / batch;
+  const Expr mean_weight = variable("training/weight");
+  const Expr weight = sample.weight / mean_weight;
+  const Expr share = weight / batch;
   const Expr pull = share * clip(residual, -largest_pull, largest_pull);
   const Expr direction = share * lambda * bounded * (spread * slope_residual);
 
   const Expr probe = variable("probe", network.shape.skipped);
   const Expr tangent =
       substitute(gradient(dot(network.pulled_back(probe), direction), probe), {{probe, 0.0}});
-  Formulas formulas{
-      .uniforms = {network.inputs.scaling, offset, scale, spread, lambda, bound},
-      .outputs = {{"loss", sample.weight * (dot(residual, residual) + lambda * bounded * square)},
-                  {"residuals", pull},
-                  {"tangent", tangent}}};
+  Formulas formulas{.uniforms = {network.inputs.scaling, offset, scale, spread, lambda, bound, mean_weight},
+                    .outputs = {{"loss", weight * (dot(residual, residual) + lambda * bounded * square)},
+                                {"residuals", pull},
+                                {"tangent", tangent}}};
   if (const Architecture& shape = network.shape; shape.square > 0) {
     // The square's gradient is a xi' + xi a'.
     const Expr xi =
@@ -53,7 +54,10 @@ Formulas error_formulas(int width) {
   const auto input = [&](const char* name) { return variable(name, width); };
   // The sine's second derivative is its own negative.
   return {.outputs = {{"error", input("back") * input("slopes") -
-                                    input("by units") * input("units") * input("argument")}}};
+                                    input("by units") *
+                                        (knob("ACT", 3) == 2 ? input("units")
+                                                             : 2.0 * input("units") * input("slopes")) *
+                                        input("argument")}}};
 }
 
 }  // namespace

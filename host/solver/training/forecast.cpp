@@ -1,0 +1,58 @@
+#include "host/solver/training/forecast.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/solver/training/design.hpp"
+#include "host/solver/tuning.hpp"
+
+namespace cuspde {
+namespace {
+
+/// The orders in the time step that problems reach in practice, kinks and all. The noise's is 1.
+constexpr double step_order = 1.6;
+constexpr double noise_order = 1;
+constexpr double substep_order = 1;
+/// A level divides the misfit by 2 to this power.
+constexpr double level_order = 1.2;
+/// The diffusion averages most of the networks' errors away. This share of their spread along a path is taken
+/// to reach the answer, even where the measurement cannot show it.
+constexpr double felt_roughness = 0.03;
+
+double all_substeps(const Effort& effort) { return std::max(effort.resolution, effort.steps()); }
+
+}  // namespace
+
+Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort, const Measurement& measured)
+    : plan_(plan),
+      scheme_(scheme),
+      effort_(effort),
+      noise_(measured.noise),
+      steps_(measured.steps),
+      substeps_(measured.substeps) {
+  if (plan.fixed_grid && effort.resolution == 0 && !scheme.exact_paths) {
+    // Without sub-steps, the measurement does not tell X's error from the driver's. Only X's can be mended.
+    substeps_ = steps_ = steps_ / std::sqrt(2.0);
+  }
+  const double sampling = sampling_error(effort);
+  misfit_ = std::max(std::sqrt(std::max(measured.fit * measured.fit - sampling * sampling, 0.0)),
+                     felt_roughness * measured.roughness);
+}
+
+double Forecast::sampling_error(const Effort& next) const {
+  // A step's noise is in proportion to its length, and a larger network fits more of it.
+  const double samples =
+      static_cast<double>(sample_count(plan_, next)) * next.repeats * next.steps() / effort_.steps();
+  return noise_ * std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
+}
+
+double Forecast::error(const Effort& next) const {
+  const double shorter = static_cast<double>(effort_.steps()) / next.steps();
+  const double steps = steps_ * std::pow(shorter, scheme_.has_noise ? noise_order : step_order);
+  const double substeps = substeps_ * std::pow(all_substeps(effort_) / all_substeps(next), substep_order);
+  const double misfit = misfit_ * std::exp2(level_order * (effort_.level - next.level));
+  return std::hypot(std::hypot(steps, substeps), misfit, sampling_error(next));
+}
+
+}  // namespace cuspde
