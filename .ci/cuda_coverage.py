@@ -32,7 +32,7 @@ def read_counts(objects: Path) -> tuple[Counter[tuple[str, int]], set[str]]:
 def main() -> int:
     lines, functions = read_counts(Path(sys.argv[1]))
     sources = "".join(source.read_text() for source in BACKEND.glob("*.cu"))
-    kernels = re.findall(r"__global__\s+void\s+(?:__launch_bounds__\(\w+\)\s+)?(\w+)", sources)
+    kernels = re.findall(r"__global__\s+void\s+(?:__launch_bounds__\([\w, ]+\)\s+)?(\w+)", sources)
     idle = [kernel for kernel in kernels if not any(f"::{kernel}(" in function for function in functions)]
     missed = sorted(place for place, count in lines.items() if count == 0)
     share = 1 - len(missed) / len(lines) if lines else 0

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <iterator>
+
 #include <cuspde/errors.hpp>
 
 #include "kernels/cuda/check.hpp"
@@ -26,6 +28,7 @@ Gpu describe(int index) {
   const double memory_clock = 1e3 * attribute(cudaDevAttrMemoryClockRate, index);
   return {.index = index,
           .name = static_cast<const char*>(properties.name),
+          .uuid = {std::begin(properties.uuid.bytes), std::end(properties.uuid.bytes)},
           .major = properties.major,
           .minor = properties.minor,
           .memory_bytes = properties.totalGlobalMem,

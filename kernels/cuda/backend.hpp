@@ -21,6 +21,8 @@ struct Gpu {
   /// CUDA's number for the device.
   int index = 0;
   std::string name;
+  /// The same in every process that sees this GPU, under whatever number.
+  std::string uuid;
   /// The compute capability.
   int major = 0;
   int minor = 0;

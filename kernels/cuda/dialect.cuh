@@ -20,6 +20,10 @@ cudaError_t start_kernel(const char* /*name*/, void (*kernel)(Parameters...),
   return cudaLaunchKernelEx(&config, kernel, arguments...);
 }
 
+/// Comes first in the body of every loop that holds a barrier. A barrier is undefined unless all threads
+/// reach it on the same trip, and this lets the simulator check that they do.
+__device__ inline void count_trip() {}
+
 /// The block's dynamic shared memory.
 template <class T>
 __device__ T* shared_memory() {

@@ -41,15 +41,12 @@ class Interpreter {
   /// All threads of the block must call it, even those whose sample lies past the end.
   __device__ __forceinline__ void run() const {
     const bool present = sample_.index < arguments_.outputs[0].samples;
-    for (int index = 0; index < tape_.step_count;) {
+    // A lane with no share in a step must not skip ahead: all meet each barrier on the same trip.
+    for (int index = 0; index < tape_.step_count; ++index) {
+      count_trip();
       const Step& step = tape_.steps[index];
       if (step.barrier_before) __syncthreads();
-      if (lane() >= step.lanes) {
-        index = step.next_for_idle;
-        continue;
-      }
-      if (present) execute(step.instruction, step.lanes);
-      ++index;
+      if (present && lane() < step.lanes) execute(step.instruction, step.lanes);
     }
   }
 

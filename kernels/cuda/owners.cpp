@@ -1,8 +1,11 @@
 #include "kernels/cuda/owners.hpp"
 
 #include <cuda.h>
+#include <dlfcn.h>
 
 #include <mutex>
+
+#include <cuspde/errors.hpp>
 
 namespace cuspde::gpu {
 namespace {
@@ -10,14 +13,21 @@ namespace {
 /// cublasDestroy synchronises the whole device, which invalidates another thread's capture in any mode.
 std::mutex capture_mutex;
 
+using GetContext = CUresult(CUcontext*);
+
+/// From the driver that the runtime has loaded, or else that the program holds. The runtime's own ways to
+/// find it differ between toolkits, and name a version that an older driver may refuse.
+GetContext* find_get_context() {
+  void* driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_NOLOAD);
+  void* entry = dlsym(driver != nullptr ? driver : RTLD_DEFAULT, "cuCtxGetCurrent");
+  if (entry == nullptr) throw DeviceError("the NVIDIA driver, libcuda.so.1, has no cuCtxGetCurrent");
+  return reinterpret_cast<GetContext*>(entry);
+}
+
 bool thread_has_context() {
-  void* entry = nullptr;
-  check(
-      cudaGetDriverEntryPointByVersion("cuCtxGetCurrent", &entry, CUDART_VERSION, cudaEnableDefault, nullptr),
-      "cudaGetDriverEntryPointByVersion");
+  static GetContext* const get_context = find_get_context();
   CUcontext context = nullptr;
-  return entry != nullptr && reinterpret_cast<CUresult (*)(CUcontext*)>(entry)(&context) == CUDA_SUCCESS &&
-         context != nullptr;
+  return get_context(&context) == CUDA_SUCCESS && context != nullptr;
 }
 
 }  // namespace
@@ -44,6 +54,8 @@ Blas make_blas(cudaStream_t stream, std::byte* workspace, std::size_t workspace_
   cublasHandle_t handle = nullptr;
   check(cublasCreate(&handle), "cublasCreate");
   Blas blas(handle);
+  // In any other mode, NVIDIA_TF32_OVERRIDE can round the factors to ten bits.
+  check(cublasSetMathMode(handle, CUBLAS_PEDANTIC_MATH), "cublasSetMathMode");
   // In this order, since setting the stream resets the workspace.
   check(cublasSetStream(handle, stream), "cublasSetStream");
   check(cublasSetWorkspace(handle, workspace, workspace_bytes), "cublasSetWorkspace");
@@ -77,10 +89,12 @@ Graph capture(cudaStream_t stream, const std::function<void()>& body) {
 
 CurrentDevice::CurrentDevice(int index) {
   check(cudaGetDevice(&earlier_), "cudaGetDevice");
-  // A thread that has used no GPU reports device 0. Going back there would make a context on it, and so every
-  // rank of a machine would take some of that GPU's memory.
-  goes_back_ = earlier_ != index && thread_has_context();
-  if (earlier_ != index) check(cudaSetDevice(index), "cudaSetDevice");
+  // A thread that has used no GPU reports device 0, but has no context there. cuBLAS needs one, so the device
+  // is set even if it is 0. Going back would make a context on that GPU, and so every rank of a machine would
+  // take some of its memory.
+  const bool has_context = thread_has_context();
+  goes_back_ = has_context && earlier_ != index;
+  if (goes_back_ || !has_context) check(cudaSetDevice(index), "cudaSetDevice");
 }
 
 CurrentDevice::~CurrentDevice() {

@@ -26,7 +26,7 @@ __device__ inline int line_length() { return static_cast<int>(blockDim.x); }
 
 /// The total over the caller's line, for each of its threads. All threads of the block must call it.
 template <class Partial>
-__device__ Partial row_total(Partial mine) {
+__device__ __forceinline__ Partial row_total(Partial mine) {
   Partial* line = shared_memory<Partial>() + threadIdx.y * blockDim.x;
   Partial* total = shared_memory<Partial>() + block_threads + threadIdx.y;
   line[threadIdx.x] = mine;

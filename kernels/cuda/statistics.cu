@@ -94,6 +94,7 @@ __global__ void __launch_bounds__(block_threads)
   const auto wanted = [&](int n) { return top + y + 8 * n < values.rows && left + x <= top + y + 8 * n; };
   double totals[thread_entries]{};
   for (int first = 0; first < values.samples; first += tile_samples) {
+    count_trip();
     load_tile(by_row, values, {replica, top, first});
     load_tile(by_column, values, {replica, left, first});
     __syncthreads();

@@ -80,14 +80,6 @@ void place_barriers(std::vector<Step>& steps, int scratch_rows) {
   }
 }
 
-void link_idle_lanes(std::vector<Step>& steps) {
-  auto next = static_cast<int>(steps.size());
-  for (int index = next - 1; index >= 0; --index) {
-    steps[index].next_for_idle = next;
-    if (steps[index].lanes > 1 || steps[index].barrier_before) next = index;
-  }
-}
-
 /// Each product gets a copy of its own, since two may read the same numbers in different shapes.
 std::vector<float> transpose_matrices(const Tape& tape, std::vector<Step>& steps) {
   std::vector<float> transposed;
@@ -116,7 +108,6 @@ BlockTape arrange_for_block(const Tape& tape) {
   block.scratch_rows = tape.scratch_rows + block.lanes;
   block.steps = split_into_steps(tape, block.lanes);
   place_barriers(block.steps, block.scratch_rows);
-  link_idle_lanes(block.steps);
   block.matrices = transpose_matrices(tape, block.steps);
   return block;
 }

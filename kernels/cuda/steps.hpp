@@ -15,8 +15,6 @@ namespace cuspde::gpu {
 struct Step {
   Instruction instruction{};
   std::int32_t lanes = 1;
-  /// Where a lane with no share in this step goes on: it skips the scalar steps that follow.
-  std::int32_t next_for_idle = 0;
   bool barrier_before = false;
 };
 

@@ -13,6 +13,7 @@ __device__ __forceinline__ void for_each_tile(const LoadedTape& tape, int sample
   const int stride = blocks * tape.tile_samples;
   for (auto first = static_cast<int>(blockIdx.x % blocks) * tape.tile_samples; first < samples;
        first += stride) {
+    count_trip();
     const int index = first + static_cast<int>(threadIdx.x);
     body(Sample{replica, index, index});
     // The next tile reuses the scratch.
@@ -22,7 +23,8 @@ __device__ __forceinline__ void for_each_tile(const LoadedTape& tape, int sample
 
 // __grid_constant__ lets a step index the arguments' slots in place, with no copy for each thread.
 
-__global__ void __launch_bounds__(block_threads)
+// Left to itself, ptxas aims at more blocks on a multiprocessor, and spills registers to make them fit.
+__global__ void __launch_bounds__(block_threads, 3)
     advance_kernel(const __grid_constant__ LoadedTape tape, const __grid_constant__ TapeArguments arguments,
                    int blocks, Draw draw) {
   for_each_tile(tape, arguments.outputs[0].samples, blocks, [&](Sample sample) {

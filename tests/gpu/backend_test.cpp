@@ -9,8 +9,11 @@
 #include <iostream>
 #include <map>
 #include <set>
+#include <thread>
 
 #include "host/gpu/gpus.hpp"
+#include "kernels/cuda/owners.hpp"
+#include "kernels/cuda/product.hpp"
 
 #include "tests/gpu/short_solve.hpp"
 #include "tests/kernels/device_test.hpp"
@@ -89,6 +92,39 @@ TEST(Devices, ASolveOnTheSecondDeviceMakesNoContextOnTheFirst) {
     if (call.name == "cudaSetDevice") chosen.insert(call.size);
   }
   EXPECT_THAT(chosen, testing::ElementsAre(1));
+}
+
+TEST(Devices, AThreadThatHasUsedNoGpuCanWorkOnTheFirstAndCloseIt) {
+  auto device = open_gpu(0);
+  Numbers here;
+  Numbers there;
+  {
+    const NetworkShape shape{.inputs = 2, .width = 4, .u_outputs = 1, .v_outputs = 2};
+    const NetworkOperands one(*device, shape, 1, 16);
+    const NetworkOperands other(*device, shape, 1, 16);
+    device->forward(one.pass());
+    std::thread([&] { device->forward(other.pass()); }).join();
+    here = one.u.values();
+    there = other.u.values();
+  }
+  EXPECT_EQ(there, here);
+  std::thread([&] { device.reset(); }).join();
+  EXPECT_EQ(simulator::live_resources(), 0);
+}
+
+TEST(Devices, MoreProductsThanOneGemmTakesAreSplit) {
+  constexpr int replicas = 65537;
+  const auto device = open_gpu(0);
+  const Tensor<float> left = random_tensor(*device, {replicas, 1, 1}, 1);
+  const Tensor<float> right = random_tensor(*device, {replicas, 1, 1}, 2);
+  const Tensor<float> result(*device, {replicas, 1, 1});
+  const gpu::Buffer workspace = gpu::make_buffer(4096);
+  const gpu::Blas blas = gpu::make_blas(nullptr, workspace.get(), 4096);
+  gpu::multiply(blas.get(), result.view(), {left.view()}, {right.view()});
+  ASSERT_EQ(cudaStreamSynchronize(nullptr), cudaSuccess);
+  Numbers wanted = left.values();
+  std::ranges::transform(wanted, right.values(), wanted.begin(), std::multiplies<>());
+  EXPECT_LT(largest_error(result.values(), wanted), 1e-7);
 }
 
 TEST(Devices, ClosingOneDoesNotBreakAnotherThreadsCapture) {
@@ -194,6 +230,8 @@ TEST(Budget, OneReplicaInAHundredDimensionsSpreadsOverManyBlocks) {
 
 /// Makes each call of `work` fail in turn.
 void expect_every_fault_to_be_survived(const std::function<Numbers()>& work) {
+  // The first call on a thread also makes its context.
+  work();
   std::vector<Call> calls;
   Numbers right;
   {

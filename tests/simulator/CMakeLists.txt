@@ -12,9 +12,10 @@ function(add_simulator name)
   target_include_directories(${name} BEFORE PUBLIC overlay)
   target_include_directories(${name} SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS} ${CUDAToolkit_INCLUDE_DIRS}/cccl)
   target_compile_definitions(${name} PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
-  target_link_libraries(${name} PUBLIC cuspde_settings Boost::context)
+  target_link_libraries(${name} PUBLIC cuspde_settings Boost::context ${CMAKE_DL_LIBS})
   # libcuspde takes a back end that the program exports in preference to its own.
-  target_link_options(${name} INTERFACE LINKER:--export-dynamic-symbol=cuspde_cuda_backend)
+  target_link_options(${name} INTERFACE
+    LINKER:--export-dynamic-symbol=cuspde_cuda_backend,--export-dynamic-symbol=cuCtxGetCurrent)
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 endfunction()
 

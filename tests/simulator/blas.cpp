@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "tests/simulator/machine.hpp"
@@ -45,6 +46,13 @@ void refuse_undefined(const Batch& a, const Batch& b, const Batch& c, int count)
       sim::violation("a GEMM's output overlaps an input");
     }
   }
+}
+
+/// cuBLAS calls the driver too, which makes no context of its own accord as the runtime does.
+void require_context(const cublasContext& handle, const std::string& call) {
+  if (!sim::Machine::has_context) sim::violation(call + " ran on a thread with no context");
+  if (handle.device != sim::Machine::current_device)
+    sim::violation(call + " ran with another device current");
 }
 
 struct Gemm {
@@ -107,8 +115,7 @@ cublasStatus_t cublasCreate(cublasHandle_t* handle) {
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {
   const Entry entry("cublasDestroy");
   if (!machine().blas_handles.contains(handle)) return CUBLAS_STATUS_NOT_INITIALIZED;
-  if (handle->device != sim::Machine::current_device)
-    sim::violation("cublasDestroy ran with another device current");
+  require_context(*handle, "cublasDestroy");
   if (!machine().breaks_any_capture()) machine().wait_for_all();
   machine().blas_handles.erase(handle);
   return entry.fails() ? CUBLAS_STATUS_INTERNAL_ERROR : CUBLAS_STATUS_SUCCESS;
@@ -119,6 +126,13 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
   if (entry.fails() || !machine().blas_handles.contains(handle)) return CUBLAS_STATUS_NOT_INITIALIZED;
   handle->stream = streamId;
   handle->workspace = {};
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasSetMathMode(cublasHandle_t handle, cublasMath_t mode) {
+  const Entry entry("cublasSetMathMode");
+  if (entry.fails() || !machine().blas_handles.contains(handle)) return CUBLAS_STATUS_NOT_INITIALIZED;
+  handle->math = mode;
   return CUBLAS_STATUS_SUCCESS;
 }
 
@@ -151,9 +165,12 @@ cublasStatus_t cublasSgemmStridedBatched(cublasHandle_t handle, cublasOperation_
   }
   if (m == 0 || n == 0 || batchCount == 0) return CUBLAS_STATUS_SUCCESS;
   refuse_undefined(a, b, c, batchCount);
+  // Some of cuBLAS's kernels put the batch along the grid's z.
+  if (batchCount > 65535) return CUBLAS_STATUS_EXECUTION_FAILED;
 
-  if (handle->device != sim::Machine::current_device)
-    sim::violation("a GEMM ran with another device current");
+  require_context(*handle, "a GEMM");
+  if (handle->math != CUBLAS_PEDANTIC_MATH)
+    sim::violation("a GEMM's math mode is not pedantic, so the environment can force TF32");
   const CUstream_st* stream = machine().find_stream(handle->stream);
   if (stream != nullptr && stream->capture && handle->workspace.bytes == 0) {
     sim::violation("a GEMM was captured with no workspace set after cublasSetStream, so it may allocate");

@@ -63,6 +63,7 @@ struct cublasContext {
   int device = 0;
   cudaStream_t stream = nullptr;
   cuspde::simulator::Access workspace{};
+  cublasMath_t math = CUBLAS_DEFAULT_MATH;
 };
 
 namespace cuspde::simulator {

@@ -37,6 +37,15 @@ __global__ void leave_early() {
   __syncthreads();
 }
 
+/// Every thread meets the barrier twice, but the odd ones `lag` trips later than the even ones.
+__global__ void meet_in_a_loop(unsigned lag, bool counted) {
+  const unsigned first = threadIdx.x % 2 * lag;
+  for (unsigned trip = 0; trip < 4; ++trip) {
+    if (counted) count_trip();
+    if (trip == first || trip == first + 2) __syncthreads();
+  }
+}
+
 /// Each block continues from the one before it.
 __global__ void relay(float* target) {
   target[blockIdx.x] = blockIdx.x == 0 ? 0 : target[blockIdx.x - 1] + 1;
@@ -101,6 +110,16 @@ TEST_F(Simulator, ShowsBlocksThatDependOnEachOther) {
 
 TEST_F(Simulator, CatchesABarrierThatNotAllThreadsReach) {
   EXPECT_DEATH((launch("kernel", leave_early, stream, {1, count}), read()), "only 3 of a block's 8 threads");
+}
+
+TEST_F(Simulator, CatchesABarrierReachedOnDifferentTripsOfALoop) {
+  const auto run = [&](unsigned lag, bool counted) {
+    launch("kernel", meet_in_a_loop, stream, {2, count}, lag, counted);
+    return cudaStreamSynchronize(stream);
+  };
+  EXPECT_EQ(run(0, true), cudaSuccess);
+  EXPECT_DEATH(run(1, true), "on different trips of a loop");
+  EXPECT_DEATH(run(1, false), "in a loop that does not call count_trip");
 }
 
 TEST_F(Simulator, CatchesAnOffByOneInGlobalOrSharedMemory) {
@@ -224,6 +243,20 @@ TEST_F(Simulator, MultipliesColumnMajorMatrices) {
   EXPECT_EQ(read(), (Values{10, 14, 14, 20, 74, 86, 86, 100}));
 }
 
+TEST_F(Simulator, RefusesABatchOfOver65535Products) {
+  const Blas blas = make_blas(stream, workspace.get(), 4096);
+  constexpr int batch = 65536;
+  const Buffer factors = make_buffer(sizeof(float) * batch);
+  const Buffer products = make_buffer(sizeof(float) * batch);
+  const auto square = [&](int items) {
+    const float one = 1;
+    return cublasSgemmStridedBatched(blas.get(), CUBLAS_OP_N, CUBLAS_OP_N, 1, 1, 1, &one, floats(factors), 1,
+                                     1, floats(factors), 1, 1, &one, floats(products), 1, 1, items);
+  };
+  EXPECT_EQ(square(batch - 1), CUBLAS_STATUS_SUCCESS);
+  EXPECT_EQ(square(batch), CUBLAS_STATUS_EXECUTION_FAILED);
+}
+
 TEST_F(Simulator, CatchesAWrongLeadingDimensionOrStride) {
   const Blas blas = make_blas(stream, workspace.get(), 4096);
   EXPECT_EQ(gemm(blas.get(), 1, 4, 4), CUBLAS_STATUS_INVALID_VALUE);
@@ -241,6 +274,13 @@ TEST_F(Simulator, CatchesAWorkspaceThatIsMisalignedOrWasReset) {
   EXPECT_NE(capture_gemm(), nullptr);
   cublasSetStream(blas.get(), stream);
   EXPECT_DEATH(capture_gemm(), "no workspace");
+}
+
+TEST_F(Simulator, CatchesAGemmWithNoContextOrOpenToTf32) {
+  const Blas blas = make_blas(stream, workspace.get(), 4096);
+  EXPECT_DEATH(std::thread([&] { gemm(blas.get(), 2, 4, 4); }).join(), "no context");
+  cublasSetMathMode(blas.get(), CUBLAS_DEFAULT_MATH);
+  EXPECT_DEATH(gemm(blas.get(), 2, 4, 4), "TF32");
 }
 
 TEST_F(Simulator, CatchesALeakAtExitAndASecondFree) {

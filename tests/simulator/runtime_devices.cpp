@@ -1,11 +1,15 @@
 // The CUDA runtime's errors, devices and memory. Parameters keep the names that its header gives them.
 
 #include <cuda.h>
+#include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <cstring>
 #include <string_view>
 #include <utility>
+
+#include <cuspde/export.hpp>
 
 #include "tests/simulator/machine.hpp"
 
@@ -18,11 +22,6 @@ using sim::report;
 namespace {
 
 bool is_device(int device) { return device >= 0 && device < std::ssize(sim::hardware().devices); }
-
-CUresult get_context(CUcontext* context) {
-  *context = sim::Machine::has_context ? reinterpret_cast<CUcontext>(&machine()) : nullptr;
-  return CUDA_SUCCESS;
-}
 
 }  // namespace
 
@@ -60,6 +59,10 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int device) {
   if (!is_device(device)) return report(cudaErrorInvalidDevice);
   *prop = {};
   std::ranges::copy(std::string_view("CUDA simulator (not a GPU)"), static_cast<char*>(prop->name));
+  // Processes that are shown different GPUs all number them from 0.
+  const char* visible = std::getenv("CUDA_VISIBLE_DEVICES");
+  fmt::format_to_n(static_cast<char*>(prop->uuid.bytes), sizeof prop->uuid, "{} of {}", device,
+                   visible != nullptr ? visible : "all");
   prop->major = sim::hardware().devices[device] / 10;
   prop->minor = sim::hardware().devices[device] % 10;
   prop->totalGlobalMem = sim::hardware().memory_bytes;
@@ -95,13 +98,11 @@ cudaError_t cudaSetDevice(int device) {
   return cudaSuccess;
 }
 
-cudaError_t cudaGetDriverEntryPointByVersion(const char* symbol, void** funcPtr, unsigned int /*cudaVersion*/,
-                                             unsigned long long /*flags*/,
-                                             cudaDriverEntryPointQueryResult* /*driverStatus*/) {
-  const Entry entry("cudaGetDriverEntryPointByVersion");
-  if (entry.fails()) return report(injected);
-  *funcPtr = std::string_view(symbol) == "cuCtxGetCurrent" ? reinterpret_cast<void*>(get_context) : nullptr;
-  return cudaSuccess;
+// The back end looks this function of the driver up by name.
+// NOLINTNEXTLINE(readability-identifier-naming)
+CUSPDE_API CUresult cuCtxGetCurrent(CUcontext* pctx) {
+  *pctx = sim::Machine::has_context ? reinterpret_cast<CUcontext>(&machine()) : nullptr;
+  return CUDA_SUCCESS;
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attr, const void* func) {

@@ -23,9 +23,13 @@ struct Worker {
   context::fiber other;
   uint3 thread{};
   int line = 0;
+  /// The trips that its thread has counted, and where it has called `barrier` from since the last of them.
+  std::int64_t trips = 0;
+  std::vector<const void*> sites;
 };
 
 struct Block {
+  const char* kernel = nullptr;
   const std::function<void()>* body = nullptr;
   std::vector<uint3> threads;
   std::size_t started = 0;
@@ -47,6 +51,8 @@ void switch_sides(Worker& worker) {
   for (;;) {
     while (block.started < block.threads.size()) {
       threadIdx = self.thread = block.threads[block.started++];
+      self.trips = 0;
+      self.sites.clear();
       (*block.body)();
     }
     block.idle.push_back(&self);
@@ -76,17 +82,28 @@ void resume(Worker& worker) {
   switch_sides(worker);
 }
 
-void run_block(const char* name) {
+/// The waiting threads must be all of the block's, at one place in the code and on one trip of its loops.
+void check_meeting() {
+  const Worker& first = *block.waiting.front();
+  const std::size_t met = std::ranges::count(block.waiting, first.line, &Worker::line);
+  if (met != block.threads.size()) {
+    violation(fmt::format("in {}, only {} of a block's {} threads reach the barrier on line {}", block.kernel,
+                          met, block.threads.size(), first.line));
+  }
+  for (const Worker* other : block.waiting) {
+    if (other->trips == first.trips) continue;
+    violation(
+        fmt::format("in {}, threads reach the barrier on line {} on different trips of a loop, {} and {}",
+                    block.kernel, first.line, first.trips, other->trips));
+  }
+}
+
+void run_block() {
   block.started = 0;
   while (block.started < block.threads.size()) resume(idle_worker());
   std::vector<Worker*> released;
   while (!block.waiting.empty()) {
-    const int line = block.waiting.front()->line;
-    const std::size_t met = std::ranges::count(block.waiting, line, &Worker::line);
-    if (met != block.threads.size()) {
-      violation(fmt::format("in {}, only {} of a block's {} threads reach the barrier on line {}", name, met,
-                            block.threads.size(), line));
-    }
+    check_meeting();
     released.swap(block.waiting);
     block.waiting.clear();
     for (Worker* worker : released) resume(*worker);
@@ -104,14 +121,27 @@ uint3 in_turn(std::uint64_t turn, dim3 extent) {
 
 void barrier(int line) {
   Worker& self = *block.running;
+  // The address, unlike the line, tells apart two calls of an inlined function that holds the barrier.
+  const void* site = __builtin_return_address(0);
+  if (std::ranges::count(self.sites, site) > 0) {
+    violation(fmt::format("in {}, the barrier on line {} is in a loop that does not call count_trip",
+                          block.kernel, line));
+  }
+  self.sites.push_back(site);
   self.line = line;
   block.waiting.push_back(&self);
   switch_sides(self);
 }
 
+void count_trip() {
+  ++block.running->trips;
+  block.running->sites.clear();
+}
+
 void run_grid(const char* name, const cudaLaunchConfig_t& config, const std::function<void()>& thread) {
   gridDim = config.gridDim;
   blockDim = config.blockDim;
+  block.kernel = name;
   block.body = &thread;
   block.threads.clear();
   for (unsigned turn = 0; turn < blockDim.x * blockDim.y * blockDim.z; ++turn) {
@@ -126,7 +156,7 @@ void run_grid(const char* name, const cudaLaunchConfig_t& config, const std::fun
   for (std::uint64_t turn = 0; turn < std::uint64_t{gridDim.x} * gridDim.y * gridDim.z; ++turn) {
     blockIdx = in_turn(turn, gridDim);
     std::fill(shared.data(), end, poison);
-    run_block(name);
+    run_block();
   }
   ASAN_UNPOISON_MEMORY_REGION(end, margin);
   if (!still_poison(end, end + margin))

@@ -16,8 +16,10 @@ inline dim3 blockDim;
 inline dim3 gridDim;
 inline void* block_memory = nullptr;
 
-/// Every thread of the block must reach the barrier of the same source line.
-void barrier(int line);
+/// Every thread of the block must reach the barrier of the same source line, after as many `count_trip`s.
+/// One that comes back to a barrier with no trip counted is in a loop that cannot be checked, and aborts.
+[[gnu::noinline]] void barrier(int line);
+void count_trip();
 
 void run_grid(const char* name, const cudaLaunchConfig_t& config, const std::function<void()>& thread);
 

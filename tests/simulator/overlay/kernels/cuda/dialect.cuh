@@ -7,7 +7,7 @@
 #include "tests/simulator/arguments.hpp"
 #include "tests/simulator/threads.hpp"
 
-#define __launch_bounds__(threads)  // NOLINT(bugprone-reserved-identifier)
+#define __launch_bounds__(...)  // NOLINT(bugprone-reserved-identifier)
 
 namespace cuspde::gpu {
 
@@ -21,7 +21,8 @@ using simulator::gridDim;
 using simulator::threadIdx;
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier)
-inline void __syncthreads(int line = __builtin_LINE()) { simulator::barrier(line); }
+__forceinline__ void __syncthreads(int line = __builtin_LINE()) { simulator::barrier(line); }
+using simulator::count_trip;
 
 template <class... Parameters, class... Arguments>
 cudaError_t start_kernel(const char* name, void (*kernel)(Parameters...), const cudaLaunchConfig_t& config,
