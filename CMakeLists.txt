@@ -6,6 +6,8 @@ option(CUSPDE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(CUSPDE_BENCH "Build cuspde-bench" ${PROJECT_IS_TOP_LEVEL})
 option(CUSPDE_WERROR "Treat compiler warnings as errors" OFF)
 option(CUSPDE_FUZZ "Build the libFuzzer targets, and all code with sanitizers (needs Clang)" OFF)
+set(CUSPDE_GPUS all CACHE STRING
+    "The GPUs to build for: all, none, or compute capabilities such as 86;90. `./dev run` narrows it")
 
 include(cmake/Settings.cmake)
 

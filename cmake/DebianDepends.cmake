@@ -4,6 +4,10 @@ if(NOT CPACK_GENERATOR STREQUAL "DEB")
   return()
 endif()
 
+if(NOT CPACK_CUSPDE_GPUS STREQUAL "all")
+  message(FATAL_ERROR "A package is for any machine, but this build is for this one; run ./dev build first")
+endif()
+
 file(GLOB_RECURSE library ${CPACK_TEMPORARY_DIRECTORY}/libcuspde.so.${CPACK_PACKAGE_VERSION})
 cmake_path(GET library PARENT_PATH folder)
 set(work ${CPACK_TOPLEVEL_DIRECTORY}/depends)

@@ -15,6 +15,7 @@ namespace {
 
 /// The back end's file name; empty in a build without CUDA.
 constexpr std::string_view backend_file = CUSPDE_CUDA_LIBRARY;
+constexpr bool for_no_gpu = CUSPDE_FOR_NO_GPU != 0;
 
 /// Beside the library that holds this code or, for a program that holds it, in the lib folder next door.
 std::filesystem::path backend_path() {
@@ -33,12 +34,16 @@ LoadedBackend find_backend() {
     // NOLINTNEXTLINE(*-reinterpret-cast)
     return {.backend = reinterpret_cast<const CudaBackend* (*)()>(linked)(), .why_not = {}};
   }
+  if (for_no_gpu) {
+    return {.why_not =
+                "cuspde was built for a machine with no NVIDIA driver or device (./dev build adds CUDA)"};
+  }
   if (backend_file.empty()) {
     return {.why_not =
                 "cuspde was built without CUDA (it needs the CUDA Toolkit to build, and an NVIDIA driver "
                 "and device to run)"};
   }
-  return load_backend("libcuda.so.1", backend_path());
+  return load_backend("libcuda.so.1", backend_path(), CUSPDE_CUDA_MAJOR);
 }
 
 const LoadedBackend& loaded() {

@@ -23,19 +23,33 @@ std::string loader_message() {
   return message != nullptr ? message : "unknown cause";
 }
 
-/// Empty if the driver has a device.
-std::string driver_fault(const std::string& name) {
+/// Any driver of a toolkit's major version runs what that toolkit builds. `version` is 1000 major + 10 minor.
+std::string version_fault(int version, int cuda_major) {
+  constexpr int oldest_major = 12;
+  const int major = version / 1000;
+  if (major >= cuda_major) return {};
+  return fmt::format(
+      "the NVIDIA driver supports only CUDA {}.{}, and cuspde was built with CUDA {}; update the driver{}",
+      major, version % 1000 / 10, cuda_major,
+      major >= oldest_major ? fmt::format(", or rebuild cuspde with a CUDA {} Toolkit", major) : "");
+}
+
+/// Empty if the driver has a device, and is new enough.
+std::string driver_fault(const std::string& name, int cuda_major) {
   void* driver = dlopen(name.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (driver == nullptr) return fmt::format("no NVIDIA driver is installed ({})", loader_message());
   auto* initialise = symbol<int(unsigned)>(driver, "cuInit");
   auto* count_devices = symbol<int(int*)>(driver, "cuDeviceGetCount");
-  if (initialise == nullptr || count_devices == nullptr)
+  auto* get_version = symbol<int(int*)>(driver, "cuDriverGetVersion");
+  if (initialise == nullptr || count_devices == nullptr || get_version == nullptr)
     return fmt::format("{} is not an NVIDIA driver", name);
 
   int devices = 0;
+  int version = 0;
   int status = initialise(0);
   if (status == 0) status = count_devices(&devices);
-  if (status == 0 && devices > 0) return {};
+  if (status == 0) status = get_version(&version);
+  if (status == 0 && devices > 0) return version_fault(version, cuda_major);
   switch (status) {
     case 0:
     case no_device: return "the NVIDIA driver finds no CUDA device (see nvidia-smi and CUDA_VISIBLE_DEVICES)";
@@ -51,8 +65,9 @@ std::string driver_fault(const std::string& name) {
 
 }  // namespace
 
-LoadedBackend load_backend(const std::string& driver, const std::filesystem::path& library) {
-  if (std::string fault = driver_fault(driver); !fault.empty()) return {.why_not = std::move(fault)};
+LoadedBackend load_backend(const std::string& driver, const std::filesystem::path& library, int cuda_major) {
+  if (std::string fault = driver_fault(driver, cuda_major); !fault.empty())
+    return {.why_not = std::move(fault)};
 
   void* handle = dlopen(library.c_str(), RTLD_NOW | RTLD_LOCAL);
   auto* entry = handle != nullptr ? symbol<const CudaBackend*()>(handle, "cuspde_cuda_backend") : nullptr;

@@ -1,4 +1,4 @@
-// Stands in for libcuda.so.1, and reports what MOCK_STATUS and MOCK_DEVICES say.
+// Stands in for libcuda.so.1, and reports what MOCK_STATUS, MOCK_DEVICES and MOCK_VERSION say.
 
 #include <cstdlib>
 #include <string>
@@ -7,9 +7,9 @@
 
 namespace {
 
-int setting(const char* name) {
+int setting(const char* name, int otherwise = 0) {
   const char* value = std::getenv(name);
-  return value != nullptr ? std::stoi(value) : 0;
+  return value != nullptr ? std::stoi(value) : otherwise;
 }
 
 }  // namespace
@@ -19,6 +19,11 @@ extern "C" CUSPDE_API int cuInit(unsigned /*flags*/) { return setting("MOCK_STAT
 
 extern "C" CUSPDE_API int cuDeviceGetCount(int* count) {
   *count = setting("MOCK_DEVICES");
+  return 0;
+}
+
+extern "C" CUSPDE_API int cuDriverGetVersion(int* version) {
+  *version = setting("MOCK_VERSION", 99000);
   return 0;
 }
 // NOLINTEND(readability-identifier-naming)
