@@ -23,6 +23,7 @@ int run(int count, char** words) {
   try {
     if (count > 1 && std::string_view(words[1]) == "solve") cluster.emplace();
     const Arguments arguments = parse_arguments(count, words);
+    if (cluster && !silent() && !cluster->warning().empty()) say("warning", cluster->warning());
     switch (arguments.command) {
       case Command::help: print(silent() ? "" : arguments.help); break;
       case Command::solve: run_solve(arguments, cluster ? *cluster : cluster.emplace()); break;

@@ -4,6 +4,7 @@
 
 #include <exception>
 #include <limits>
+#include <map>
 #include <thread>
 #include <utility>
 
@@ -108,6 +109,24 @@ std::string Ranks::wait() {
     if (std::optional<std::string> bytes = receive()) return std::move(*bytes);
     std::this_thread::sleep_for(poll_interval);
   }
+}
+
+int Ranks::count_alike(const std::string& key) {
+  if (rank() != 0) {
+    send(0, fmt::format("{} {}", rank(), key));
+    return std::stoi(wait());
+  }
+  std::map<std::string, std::vector<int>> holders{{key, {0}}};
+  for (int heard = 1; heard < size(); ++heard) {
+    const std::string message = wait();
+    holders[message.substr(message.find(' ') + 1)].push_back(std::stoi(message));
+  }
+  for (const auto& [held, alike] : holders) {
+    for (const int other : alike) {
+      if (other != 0) send(other, std::to_string(alike.size()));
+    }
+  }
+  return static_cast<int>(holders[key].size());
 }
 
 Message Ranks::next_message() {

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "host/cluster/launch.hpp"
 #include "host/cluster/transport.hpp"
 
 namespace cuspde {
@@ -23,20 +24,25 @@ class Ranks {
   static constexpr std::chrono::milliseconds poll_interval{2};
 
   /// With no transport, this is the only rank.
-  explicit Ranks(std::unique_ptr<Transport> transport = nullptr) : transport_(std::move(transport)) {}
+  explicit Ranks(std::unique_ptr<Transport> transport = nullptr, Launch launch = {})
+      : transport_(std::move(transport)), launch_(launch) {}
 
   [[nodiscard]] int rank() const { return transport_ ? transport_->rank() : 0; }
   [[nodiscard]] int size() const { return transport_ ? transport_->size() : 1; }
   [[nodiscard]] int local_rank() const { return transport_ ? transport_->local_rank() : 0; }
   [[nodiscard]] int local_size() const { return transport_ ? transport_->local_size() : 1; }
+  [[nodiscard]] const Launch& launch() const { return launch_; }
 
   /// Runs one phase, and throws its first failure on every rank.
   void together(const std::function<void()>& work);
 
-  // Within a phase. Once another rank has failed, the last two unwind the phase's work.
+  // Within a phase. Once another rank has failed, all but `send` unwind the phase's work.
   void send(int to, std::string bytes);
   std::optional<std::string> receive();
   std::string wait();
+  /// How many ranks give the same `key`, this one included. All must call it, with no other message under
+  /// way.
+  int count_alike(const std::string& key);
 
  private:
   Message next_message();
@@ -45,6 +51,7 @@ class Ranks {
   std::string await_verdict();
 
   std::unique_ptr<Transport> transport_;
+  Launch launch_;
   bool in_phase_ = false;
   /// On rank 0: how many other ranks have ended the phase, and the first failure.
   int outcomes_ = 0;

@@ -59,12 +59,17 @@ int choose_gpu(const GpuSurvey& survey, const Options& options, const Ranks& ran
   return *options.device;
 }
 
-Placement place_on_gpu(const Job& job, const Options& options, const Ranks& ranks) {
-  const GpuSurvey survey = find_gpus();
+/// How many ranks take the GPU that this one does. A launcher may show each rank other GPUs, so they compare.
+int count_on_gpu(const GpuSurvey& survey, const Options& options, Ranks& ranks) {
+  if (survey.gpus.empty()) return ranks.count_alike({});
+  return ranks.count_alike(
+      std::ranges::find(survey.gpus, choose_gpu(survey, options, ranks), &Gpu::index)->uuid);
+}
+
+Placement place_on_gpu(const Job& job, const Options& options, const Ranks& ranks, const GpuSurvey& survey,
+                       int ranks_on_gpu) {
   if (survey.gpus.empty()) throw DeviceError("there is no usable GPU: " + survey.why_none);
   const int gpu = choose_gpu(survey, options, ranks);
-  const int gpus = options.device ? 1 : static_cast<int>(survey.gpus.size());
-  const int ranks_on_gpu = (ranks.local_size() + gpus - 1) / gpus;
 
   const auto device = open_gpu(gpu);
   const double room = usable_share * static_cast<double>(device->free_bytes()) / ranks_on_gpu;
@@ -99,7 +104,7 @@ Placement place_on_cpu(const Job& job, const Options& options, const Ranks& rank
 
 }  // namespace
 
-Placement place(const Job& job, const Options& options, const Ranks& ranks) {
+Placement place(const Job& job, const Options& options, Ranks& ranks) {
   const auto memory = static_cast<double>(usable_memory());
   const double kept = ranks.rank() == 0 ? kept_bytes(job, options) : 0;
   if (kept > memory) {
@@ -108,12 +113,15 @@ Placement place(const Job& job, const Options& options, const Ranks& ranks) {
                     "--steps, --width or --dim",
                     gigabytes(kept), gigabytes(memory)));
   }
-  if (options.backend == Backend::cuda || options.device) return place_on_gpu(job, options, ranks);
+  const GpuSurvey survey = options.backend == Backend::cpu ? GpuSurvey{} : find_gpus();
+  const int ranks_on_gpu = count_on_gpu(survey, options, ranks);
+  if (options.backend == Backend::cuda || options.device)
+    return place_on_gpu(job, options, ranks, survey, ranks_on_gpu);
 
   std::string fallback;
   if (options.backend == Backend::automatic) {
     try {
-      return place_on_gpu(job, options, ranks);
+      return place_on_gpu(job, options, ranks, survey, ranks_on_gpu);
     } catch (const Error& error) {
       fallback = error.what();
     }

@@ -26,7 +26,7 @@ struct Placement {
 };
 
 /// Chooses the back end and fits the job into its memory. Throws InputError if it cannot fit, and DeviceError
-/// if the GPU that was asked for is not there.
-Placement place(const Job& job, const Options& options, const Ranks& ranks);
+/// if the GPU that was asked for is not there. All ranks call it in the same phase.
+Placement place(const Job& job, const Options& options, Ranks& ranks);
 
 }  // namespace cuspde

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <string>
 
 #include <cuspde/export.hpp>
 
@@ -9,8 +10,8 @@ namespace cuspde {
 
 class Ranks;
 
-/// The processes that `mpirun` or `srun` started. Outside them it is this process alone, and MPI is not
-/// loaded.
+/// The processes that `mpirun` or `srun` started. Outside them, or with CUSPDE_INDEPENDENT_TASKS=1 in the
+/// environment, it is this process alone, and MPI is not loaded.
 ///
 /// With `Options::cluster`, rank 0 gets the solution, saves it and hears of progress. The other ranks get a
 /// solution with no paths. If one rank fails, `solve` throws its error on all of them.
@@ -25,6 +26,9 @@ class CUSPDE_API Cluster {
 
   [[nodiscard]] int rank() const;
   [[nodiscard]] int size() const;
+  /// Empty unless the launcher started more tasks than the cluster has, as a plain `srun -n 4` does. Each of
+  /// them then repeats the whole solve, and this says why and what to do.
+  [[nodiscard]] std::string warning() const;
 
   /// Runs `work` on every rank. If it throws on one, this throws on all, so that none is left waiting.
   /// Use it for what may fail before a solve, such as reading files; `work` must not itself use the cluster.

@@ -11,13 +11,16 @@ if(TARGET cuspde_mpi AND MPIEXEC_EXECUTABLE)
   execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE launcher ERROR_QUIET)
   if(launcher MATCHES "OpenRTE|Open MPI")
     set(mpirun ${MPIEXEC_EXECUTABLE})
-    cuspde_program_test(Program.Ranks test_mpirun)
+    cuspde_program_test(Program.Ranks test_mpirun
+      SIMULATED=$<$<TARGET_EXISTS:cuspde-simulated>:${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/cuspde-simulated>)
   endif()
 endif()
 
 cuspde_program_test(Program.Solve test_solve)
 cuspde_program_test(Program.Saving test_saving)
 cuspde_program_test(Program.Plot test_plot)
+cuspde_program_test(Program.Launchers test_launchers)
+cuspde_program_test(Program.NoiseFiles test_noise_files)
 
 file(GLOB_RECURSE pages CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/docs/*.md)
 file(GLOB readme CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/README.md)

@@ -1,5 +1,8 @@
 import os
+import re
 import resource
+import subprocess
+import unittest
 
 from program import CUSPDE, LONGER, PATIENCE, TINY, ProgramTest
 
@@ -63,6 +66,34 @@ class Ranks(ProgramTest):
         words = ["solve", "heat-multiplicative", "--noise", *noise, "--dim", 1, "--iterations", 10000000]
         result = self.assert_fails(1, "error: rank 1: ", *words, "--backend", "cpu", launcher=mpirun(2))
         self.assertIn("finite", result.stderr)
+
+    def test_independent_ones_each_print_their_own_result(self):
+        environment = os.environ | {"CUSPDE_INDEPENDENT_TASKS": "1"}
+        result = self.cuspde("solve", "arctan", *TINY, "--csv", launcher=mpirun(2), env=environment)
+        self.assertEqual(result.stdout.count("path,"), 2)
+
+    def test_a_launcher_that_mpi_does_not_understand_draws_a_warning(self):
+        # Open MPI does not speak this PMI, and starts as a job of one. It then needs no daemon or network.
+        alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+        result = self.cuspde("solve", "arctan", *TINY, env=os.environ | alone | {"PMI_SIZE": "4"})
+        self.assertIn("started 4 tasks, but MPI has joined only 1", result.stderr)
+
+    @unittest.skipUnless(os.environ.get("SIMULATED"), "this build has no CUDA back end")
+    def test_they_share_a_gpus_memory_only_if_they_share_the_gpu(self):
+        def room(*visible):
+            """The gigabytes that a rank may use, from the refusal of a solve that needs more."""
+            solve = [os.environ["SIMULATED"], "solve", "arctan", "--backend", "cuda", "--steps", "1"]
+            solve += ["--width", "4096", "--batch", "65536"]
+            command = mpirun(1)[:-2]
+            for gpu in visible:
+                command += ["-np", "1", "env", f"CUDA_VISIBLE_DEVICES={gpu}", *solve, ":"]
+            result = subprocess.run(command[:-1], capture_output=True, text=True, timeout=PATIENCE)
+            return float(re.search(r"and ([\d.]+) GB is free", result.stderr)[1])
+
+        alone = room(0)
+        self.assertEqual(room(0, 1), alone)
+        self.assertAlmostEqual(room(0, 0), alone / 2, delta=0.01)
+        self.assertAlmostEqual(room(0, 1, 1, 0), alone / 2, delta=0.01)
 
     def test_stopping_the_job_ends_every_rank(self):
         job = self.start("solve", *LONGER, "--iterations", 1000000, "--save", "u", launcher=mpirun(2))
