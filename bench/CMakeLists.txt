@@ -7,8 +7,7 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/tests/reference reference)
 add_library(cuspde_bench_objects OBJECT
   fma_peak.cpp iteration.cpp kernels.cpp main.cpp report.cpp settings.cpp testbed.cpp)
 target_link_libraries(cuspde_bench_objects PUBLIC cuspde_cpu cuspde_gpu cuspde_reference cuspde_solver hwy::hwy)
-target_compile_definitions(cuspde_bench_objects PRIVATE
-  CUSPDE_VERSION="${PROJECT_VERSION}" "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")
+target_compile_definitions(cuspde_bench_objects PRIVATE CUSPDE_VERSION="${PROJECT_VERSION}")
 # What is timed is compiled elsewhere, but for the peak.
 target_compile_options(cuspde_bench_objects PRIVATE -O0)
 set_target_properties(cuspde_bench_objects PROPERTIES UNITY_BUILD ON)

@@ -30,7 +30,14 @@ HWY_INLINE void store(Vector value, float* target) { hn::StoreU(value, floats, t
 /// The first `count` lanes, if that is fewer than all. The others load as zero, and are not stored.
 HWY_INLINE Vector load_first(const float* source, int count) {
   if (count >= lanes) return load(source);
-  return hn::MaskedLoad(hn::FirstN(floats, static_cast<size_t>(count)), floats, source);
+  if constexpr (HWY_ARCH_X86)
+    return hn::MaskedLoad(hn::FirstN(floats, static_cast<size_t>(count)), floats, source);
+  // Elsewhere a masked load reads the whole vector, which may run past the allocation.
+  std::array<float, lanes> parts{};
+  for (int lane = 0; lane + 1 < lanes; ++lane) {
+    if (lane < count) parts[lane] = source[lane];
+  }
+  return load(parts.data());
 }
 
 HWY_INLINE void store_first(Vector value, float* target, int count) {
@@ -80,6 +87,8 @@ HWY_INLINE Vector polynomial([[maybe_unused]] Vector x, float c0, Rest... rest) 
 // An estimate and one Newton step give about 22 bits, several times sooner than the divider does.
 
 HWY_INLINE Vector quick_reciprocal(Vector x) {
+  // Arm's estimate has only 8 bits.
+  if constexpr (HWY_ARCH_ARM) return splat(1) / x;
   const Vector estimate = hn::ApproximateReciprocal(x);
   return hn::MulAdd(estimate, hn::NegMulAdd(x, estimate, splat(1)), estimate);
 }
