@@ -93,7 +93,8 @@ void add_query(Flags& flags, Arguments& a, bool several) {
   flags.heading("What to report");
   flags.values("--at", "X", "A point: one number, or d with commas (default: the region's centre)", several,
                append_to(a.points));
-  flags.values("--points", "FILE", "A CSV file of points, one a row", several, append_to(a.point_files));
+  flags.values("--points", "FILE", "A CSV or .npy file of points, one a row", several,
+               append_to(a.point_files));
   flags.values("--time", "t", "A time in [0, T] (default: the end opposite to the data)", several,
                [&a](const std::string& text) { a.times.push_back(number<double>("--time", text)); });
   flags.flag("--z", "Also report z, the gradient times sigma", [&a] { a.z = true; });
@@ -123,10 +124,12 @@ void add_solve(Flags flags, Arguments& a, bool several) {
 
   flags.heading("The noise");
   CLI::Option* paths = flags.whole("--paths", "P", o.paths, "Sample this many noise paths (default 1)");
-  flags
-      .values("--noise", "FILE", "A CSV file of your own path: the time, then its values", several,
-              append_to(a.noise_files))
-      ->excludes(paths);
+  CLI::Option* noise =
+      flags.values("--noise", "FILE", "A CSV or .npy file of your own path: the time, then its values",
+                   several, append_to(a.noise_files));
+  noise->excludes(paths);
+  flags.flag("--increments", "The noise files hold increments, not values", [&a] { a.increments = true; })
+      ->needs(noise);
   flags.whole("--runs", "R", o.runs, "Independent trainings on each path (default 1)");
   flags.value("--seed", "S", "Decides the paths and the training (default 1)",
               [&o](const std::string& text) { o.seed = number<std::uint64_t>("--seed", text); });

@@ -34,6 +34,7 @@ struct Arguments {
   Overrides overrides;
   Options options;
   std::vector<std::string> noise_files;
+  bool increments = false;
 
   std::vector<std::string> points;
   std::vector<std::string> point_files;

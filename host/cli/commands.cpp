@@ -95,7 +95,8 @@ void run_solve(const Arguments& arguments, Cluster& cluster) {
   cluster.together([&] {
     problem = Problem::load(arguments.subject, arguments.overrides);
     for (const std::string& file : arguments.noise_files) {
-      options.noise.push_back(NoisePath::load(file, problem->noises()));
+      options.noise.push_back(NoisePath::load(
+          file, problem->noises(), {.horizon = problem->horizon(), .increments = arguments.increments}));
     }
     if (cluster.rank() != 0) return;
     points = points_of(arguments, *problem);

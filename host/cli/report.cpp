@@ -22,7 +22,8 @@ std::vector<Point> points_of(const Arguments& arguments, const Problem& problem)
     }
   }
   for (const std::string& file : arguments.point_files) {
-    std::ranges::move(load_points(file, problem.dim()), std::back_inserter(places));
+    const auto warn = [](const std::string& doubt) { say("warning", doubt); };
+    std::ranges::move(load_points(file, problem.dim(), warn), std::back_inserter(places));
   }
   if (places.empty()) places.push_back(problem.centre());
 

@@ -7,6 +7,7 @@
 
 #include <cuspde/errors.hpp>
 
+#include "host/noise/resemblance.hpp"
 #include "host/text/characters.hpp"
 
 namespace cuspde {
@@ -14,28 +15,6 @@ namespace {
 
 /// A time printed to four digits may fall short by this share of the horizon.
 constexpr double print_rounding = 5e-4;
-
-/// Compares two Gaussian models of each column, with fitted variances: independent values, and independent
-/// differences. The log-likelihood ratio is (n/2) log(sum of squared differences / sum of squared values),
-/// which is about 0.35 n for increments, and exceeds r with a chance below exp(-r) for a Brownian path.
-bool resembles_increments(const NoisePath& path) {
-  constexpr double convincing = 6;
-  const std::vector<double>& values = path.values();
-  const auto noises = static_cast<std::size_t>(path.noises());
-  double log_ratio = 0;
-  for (std::size_t noise = 0; noise < noises; ++noise) {
-    double levels = 0;
-    double changes = 0;
-    for (std::size_t at = noises + noise; at < values.size(); at += noises) {
-      levels += values[at] * values[at];
-      changes += std::pow(values[at] - values[at - noises], 2);
-    }
-    if (levels > 0 && changes > 0) {
-      log_ratio += 0.5 * static_cast<double>(path.times().size() - 1) * std::log(changes / levels);
-    }
-  }
-  return log_ratio > convincing;
-}
 
 /// The longest interval of the path that holds the middle of a shorter step, or 0. Rounding may stretch one
 /// interval by a tenth, but cannot leave the path with fewer intervals than the grid has steps.
@@ -53,7 +32,30 @@ double coarsest_interval(const std::vector<double>& times, const std::vector<dou
   return coarsest;
 }
 
+/// What to do about a path that does not cover [start, end].
+std::string remedy(const NoisePath& path, double start, double end) {
+  const std::vector<double>& times = path.times();
+  const double first = times[1] - times[0];
+  const double last = times.back() - times[times.size() - 2];
+  if (resembles_increments(path.values(), path.noises()))
+    return "The numbers look like increments; if they are, pass --increments.";
+  if (std::abs(times.back() + last - end) < last / 4) {
+    return fmt::format(
+        "It stops one interval short, as times from arange(0, T, dt) do. Add the row for t = {}, as "
+        "linspace(0, T, n + 1) does; or, if these are increments, pass --increments.",
+        end);
+  }
+  if (std::abs(times.front() - first - start) < first / 4)
+    return fmt::format("It starts one interval late. Add the row for t = {}.", start);
+  return "Give a path from 0 to the horizon, with its times in the problem's units.";
+}
+
 }  // namespace
+
+double time_tolerance(double horizon, double interval) {
+  // A gap of a whole interval is a missing row, however short it is.
+  return std::min(print_rounding * horizon, interval / 2);
+}
 
 std::optional<std::string> check_against_grid(const NoisePath& path,
                                               const std::vector<double>& ascending_grid, int noises) {
@@ -66,33 +68,29 @@ std::optional<std::string> check_against_grid(const NoisePath& path,
   const std::vector<double>& times = path.times();
   const double start = ascending_grid.front();
   const double end = ascending_grid.back();
-  // A gap of a whole interval is a missing row, however short it is.
-  const auto tolerance = [&](double interval) {
-    return std::min(print_rounding * (end - start), interval / 2);
-  };
-  if (times.front() > start + tolerance(times[1] - times[0]) ||
-      times.back() < end - tolerance(times.back() - times[times.size() - 2])) {
+  if (times.front() > start + time_tolerance(end - start, times[1] - times[0]) ||
+      times.back() < end - time_tolerance(end - start, times.back() - times[times.size() - 2])) {
     throw InputError(
-        fmt::format("{}: the noise path runs from t = {} to {}, and does not cover [{}, {}]\n"
-                    "  Give the path's values, not its increments, at times from 0 to the horizon.",
-                    name, times.front(), times.back(), start, end));
+        fmt::format("{}: the noise path runs from t = {} to {}, and does not cover [{}, {}]\n  {}", name,
+                    times.front(), times.back(), start, end, remedy(path, start, end)));
   }
 
-  std::string warning;
+  std::vector<std::string> doubts;
   if (const double interval = coarsest_interval(times, ascending_grid); interval > 0) {
-    warning = fmt::format(
-        "{}: the noise path is coarser than the time grid, with intervals of up to {:.4g}, and is "
-        "interpolated "
-        "linearly; give a finer path or take fewer steps",
-        name, interval);
+    doubts.push_back(
+        fmt::format("the noise path is coarser than the time grid, with intervals of up to {:.4g}, and is "
+                    "interpolated linearly; give a finer path or take fewer steps",
+                    interval));
   }
-  if (resembles_increments(path)) {
-    warning += warning.empty() ? name + ": the" : ". Also, the";
-    warning +=
-        " numbers look like increments, but are read as the path's values; if they are increments, give "
-        "their running sum from 0";
+  if (resembles_increments(path.values(), path.noises())) {
+    doubts.emplace_back(
+        "the numbers look like increments, but are read as the path's values; if they are "
+        "increments, pass --increments");
   }
-  if (warning.empty()) return {};
+  doubts.insert(doubts.end(), path.doubts().begin(), path.doubts().end());
+  if (doubts.empty()) return {};
+  std::string warning;
+  for (const std::string& doubt : doubts) warning += (warning.empty() ? name + ": " : ". Also, ") + doubt;
   return warning;
 }
 

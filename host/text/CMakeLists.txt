@@ -1,5 +1,6 @@
 find_package(Iconv REQUIRED)
 
 cuspde_part(cuspde_text
-  SOURCES characters.cpp decoding.cpp dialect.cpp header.cpp number.cpp points.cpp spelling.cpp table.cpp
+  SOURCES characters.cpp decoding.cpp dialect.cpp header.cpp npy.cpp number.cpp points.cpp series.cpp
+          spelling.cpp table.cpp
   USES Iconv::Iconv)

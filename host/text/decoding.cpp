@@ -124,6 +124,9 @@ std::string read_file(const std::filesystem::path& file, std::string_view kind, 
 }
 
 std::string decode(std::string_view bytes, std::string_view name) {
+  if (bytes.starts_with("PK\3\4") && bytes.substr(0, 256).find(".npy") != std::string_view::npos) {
+    refuse(name, "this is an .npz archive; save one array with np.save");
+  }
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
     refuse(name, "this is a workbook, document or archive, not text; save it as plain text or CSV");
   }

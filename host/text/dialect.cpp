@@ -109,11 +109,15 @@ TextCells split_into_cells(std::string_view text, std::string_view name) {
     if (count > limit) throw InputError(fmt::format("{}: the limit is {} {}", printable(name), limit, what));
   };
   TextCells result;
+  std::size_t empty_line = 0;
   for (std::size_t line = 1; !text.empty(); ++line) {
     const std::size_t end = std::min(text.find('\n'), text.size());
     if (const std::string_view content = without_comment(text.substr(0, end)); !is_blank(content)) {
-      result.rows.push_back({.line = line, .text = content});
+      result.rows.push_back({.line = line, .text = content, .empty_line = std::exchange(empty_line, 0)});
       check(result.rows.size(), limits::table_rows, "rows");
+    } else if (content.size() == end && content.find_first_of("-`") == npos) {
+      empty_line = line;
+      if (trimmed(content) == "\"\"") result.lone_empty_cell = line;
     }
     text.remove_prefix(std::min(end + 1, text.size()));
   }

@@ -90,8 +90,10 @@ std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separ
   const std::size_t width = usual_width(rows);
   const auto is_header = [&](std::size_t at) {
     if (at + 1 == rows.size()) return false;
-    if (at > 0 && rows[at - 1].cells.size() == width && !resembles_data(rows[at - 1], width, separator))
-      return false;
+    if (at > 0 && rows[at - 1].cells.size() == width && !resembles_data(rows[at - 1], width, separator)) {
+      return resembles_title(rows[at - 1].cells) && is_numbered_header(rows[at], rows[at + 1]) &&
+             rows[at + 1].cells[0] == "0";
+    }
     // A title such as "Noise, 2024". Were it a faulty first row, the path would be seen to start too late.
     const std::string_view corner = rows[at].cells[0];
     if (timed && !corner.empty() && is_letter(corner[0]) && !resembles_number(corner)) return true;
@@ -124,6 +126,11 @@ std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separ
 
 bool names_time(std::string_view name) {
   return is_one_of(trimmed(name.substr(0, name.find_first_of("(["))), {"t", "time", "times", "time_s"});
+}
+
+bool resembles_title(std::span<const std::string_view> cells) {
+  const auto is_phrase = [](std::string_view cell) { return cell.find(' ') != std::string_view::npos; };
+  return std::ranges::any_of(cells, is_phrase) && std::ranges::none_of(cells, names_time);
 }
 
 bool names_index(std::string_view name) {

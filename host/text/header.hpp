@@ -19,6 +19,8 @@ std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separ
 
 bool names_time(std::string_view name);
 bool names_index(std::string_view name);
+/// Whether the cells may be a title that a separator has cut up, such as "Noise, run 7".
+bool resembles_title(std::span<const std::string_view> cells);
 
 /// Whether the cell is digits alone.
 bool is_whole(std::string_view cell);

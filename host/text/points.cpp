@@ -24,10 +24,16 @@ std::size_t checked(int dim) {
 }  // namespace
 
 std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim) {
+  return load_points(file, dim, [](const std::string& doubt) { throw InputError(doubt); });
+}
+
+std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim,
+                                             const std::function<void(const std::string&)>& warn) {
   const TableShape shape{
       .columns = checked(dim),
       .advice = fmt::format("Each row of a point file holds {}.", counted(checked(dim), "coordinate"))};
   const NumberTable table = load_table(file, "point file", shape);
+  for (const std::string& doubt : table.doubts) warn(fmt::format("{}: {}", printable(file.string()), doubt));
   std::vector<std::vector<double>> points;
   for (auto row = table.values.begin(); row != table.values.end(); row += dim)
     points.emplace_back(row, row + dim);

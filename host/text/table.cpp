@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include <cuspde/errors.hpp>
 #include <cuspde/limits.hpp>
 
 #include "host/text/characters.hpp"
 #include "host/text/decoding.hpp"
-#include "host/text/dialect.hpp"
 #include "host/text/header.hpp"
 #include "host/text/number.hpp"
 
@@ -20,7 +21,12 @@ namespace {
 class TableReader {
  public:
   TableReader(TextCells cells, std::string_view name, const TableShape& shape)
-      : name_(name), shape_(shape), separator_(cells.separator), rows_(std::move(cells.rows)) {}
+      : name_(name),
+        shape_(shape),
+        separator_(cells.separator),
+        lone_empty_cell_(cells.lone_empty_cell),
+        rows_(std::move(cells.rows)),
+        table_{.layout = cells.layout} {}
 
   NumberTable read() {
     drop_label_columns(rows_, shape_.columns);
@@ -38,19 +44,33 @@ class TableReader {
     if (!shape_.timed && std::ranges::any_of(header_, names_time)) {
       refuse(rows_[0], "the header has a column of times, which does not belong here");
     }
+    check_empty_lines();
+    note_what_may_be_names();
 
     const std::vector<std::size_t> order = column_order(header_, shape_.columns);
-    NumberTable table;
+    table_.columns = shape_.columns;
     for (const TextRow& row : rows_) {
-      table.lines.push_back(row.line);
-      for (const std::size_t column : order) table.values.push_back(number(row, column));
+      table_.lines.push_back(row.line);
+      for (const std::size_t column : order) table_.values.push_back(number(row, column));
     }
-    return table;
+    return std::move(table_);
   }
 
  private:
   [[noreturn]] void refuse(const TextRow& row, std::string_view cause, std::string_view advice = {}) const {
-    refuse_row(name_, row.line, cause, advice.empty() ? shape_.advice : advice);
+    refuse_row(name_, table_.layout, row.line, cause, advice.empty() ? shape_.advice : advice);
+  }
+
+  /// What the file calls a column of the table.
+  [[nodiscard]] const char* column_word() const {
+    return table_.layout == Layout::columns ? "row" : "column";
+  }
+
+  [[nodiscard]] std::vector<std::string_view> first_column() const {
+    std::vector<std::string_view> first;
+    first.reserve(rows_.size());
+    for (const TextRow& row : rows_) first.push_back(row.cells[0]);
+    return first;
   }
 
   void drop_columns(std::size_t count) {
@@ -113,9 +133,7 @@ class TableReader {
   /// pandas and R write the row numbers in front, under an empty name or under none.
   void drop_index() {
     const std::size_t width = rows_[0].cells.size();
-    std::vector<std::string_view> first;
-    first.reserve(rows_.size());
-    for (const TextRow& row : rows_) first.push_back(row.cells[0]);
+    const std::vector<std::string_view> first = first_column();
     if (width < 2 || !std::ranges::all_of(first, is_whole)) return;
 
     const bool spare = width == shape_.columns + 1;
@@ -127,7 +145,11 @@ class TableReader {
       const bool unnamed = header_.size() + 1 == width && (spare || trimmed(rows_[0].text).starts_with('"'));
       if (!counts(first) || !(unnamed || (spare && first.size() > 2))) return;
     }
-    if (width == shape_.columns) {
+    if (width == shape_.columns && shape_.timed && shape_.series) {
+      check_even_index();
+      shape_.timed = false;
+      --shape_.columns;
+    } else if (width == shape_.columns) {
       refuse(rows_[0], fmt::format("the first column holds row numbers, which leaves {} where {} are needed",
                                    counted(width - 1, "column"), width));
     }
@@ -137,8 +159,58 @@ class TableReader {
     drop_columns(1);
   }
 
+  void check_even_index() const {
+    const auto step = [&](std::size_t at) { return number(rows_[at], 0) - number(rows_[at - 1], 0); };
+    for (std::size_t at = 1; at < rows_.size(); ++at) {
+      if (step(at) > 0 && step(at) == step(1)) continue;
+      refuse(rows_[at], "the row numbers do not rise evenly, and there are no times",
+             "Restore the missing rows, or add a column of times.");
+    }
+  }
+
+  /// In a single column an empty line may be an empty cell. Without times, skipping it moves the later rows.
+  void check_empty_lines() {
+    if (shape_.timed || (shape_.columns > 1 && !shape_.series)) return;
+    const std::size_t top = header_.empty() || rows_[0].empty_line == 0 ? rows_[0].line : rows_[0].empty_line;
+    if (shape_.columns == 1 && lone_empty_cell_ >= top)
+      refuse({.line = lone_empty_cell_}, "the cell is empty");
+    const auto follows_gap = [](const TextRow& row) { return row.empty_line != 0; };
+    const auto gaps = std::count_if(rows_.begin() + 1, rows_.end(), follows_gap);
+    const bool double_spaced = gaps > 1 && gaps + 1 == std::ssize(rows_);
+    if (gaps == 0 || double_spaced) return;
+    table_.doubts.push_back(
+        fmt::format("row {} is empty, and is skipped; fill it if a value is missing, and otherwise delete it",
+                    std::find_if(rows_.begin() + 1, rows_.end(), follows_gap)->empty_line));
+  }
+
+  void note_what_may_be_names() {
+    const auto is_real = [](std::string_view cell) { return decimal_mark(cell) != 0 && parse_number(cell); };
+    table_.header_has_a_number = header_.size() == shape_.columns && std::ranges::any_of(header_, is_real);
+    table_.may_start_with_index =
+        shape_.timed && std::ranges::none_of(header_, names_time) && counts(first_column());
+
+    // Above one column, a title cannot be told from a header.
+    const bool headed = header_.size() == shape_.columns && shape_.columns > 1 && !resembles_title(header_);
+    if (headed || rows_.size() < 2 || rows_[0].cells[0] != "0" || !counts(rows_[0].cells)) return;
+    std::size_t float_columns = 0;
+    for (std::size_t column = 0; column < shape_.columns; ++column) {
+      const auto is_float = [&](const TextRow& row) {
+        return row.cells[column].find_first_of(".,eE") != std::string_view::npos;
+      };
+      float_columns += std::all_of(rows_.begin() + 1, rows_.end(), is_float) ? 1 : 0;
+    }
+    table_.may_start_with_names = float_columns == shape_.columns;
+    if (shape_.series || shape_.timed || float_columns == 0 || !header_.empty()) return;
+    table_.doubts.push_back(
+        fmt::format("row {}, {}, is read as numbers, but may be pandas' names for the columns; delete it if "
+                    "so, and otherwise write 0.0 for its 0",
+                    rows_[0].line, in_quotes(trimmed(rows_[0].text))));
+  }
+
   void check_width(const TextRow& row) const {
     if (row.cells.size() == shape_.columns) return;
+    if (table_.layout == Layout::columns)
+      refuse(row, fmt::format("expected {} but found {}", counted(shape_.columns, "row"), row.cells.size()));
     const bool commas = separator_ == ',' && row.cells.size() > shape_.columns &&
                         row.cells.size() <= 2 * shape_.columns &&
                         row.text.find('.') == std::string_view::npos;
@@ -179,27 +251,58 @@ class TableReader {
     const std::string_view cell = row.cells[column];
     const auto value = parse_number(cell);
     if (value && std::isfinite(*value)) return *value;
-    if (cell.empty()) refuse(row, fmt::format("column {} is empty", column + 1));
-    refuse(row, fmt::format("{} in column {} is not a {}number", in_quotes(cell), column + 1,
+    if (cell.empty()) refuse(row, fmt::format("{} {} is empty", column_word(), column + 1));
+    refuse(row, fmt::format("{} in {} {} is not a {}number", in_quotes(cell), column_word(), column + 1,
                             value ? "finite " : ""));
   }
 
   std::string_view name_;
   TableShape shape_;
   char separator_;
+  std::size_t lone_empty_cell_;
   std::vector<TextRow> rows_;
   std::vector<std::string_view> header_;
+  NumberTable table_;
 };
 
 }  // namespace
 
-void refuse_row(std::string_view name, std::size_t line, std::string_view cause, std::string_view advice) {
-  throw InputError(fmt::format("{0}:{1}: in row {1}, {2}\n  {3}", printable(name), line, cause, advice));
+void refuse_row(std::string_view name, Layout layout, std::size_t line, std::string_view cause,
+                std::string_view advice) {
+  throw InputError(fmt::format("{}{}: in {} {}, {}\n  {}", printable(name),
+                               layout == Layout::rows ? fmt::format(":{}", line) : "",
+                               layout == Layout::columns ? "column" : "row", line, cause, advice));
+}
+
+NumberTable read_table(TextCells cells, std::string_view name, const TableShape& shape) {
+  return TableReader(std::move(cells), name, shape).read();
+}
+
+NumberTable table_of(NpyArray array, Layout layout, std::string_view name) {
+  if (array.rows > limits::table_rows)
+    throw InputError(fmt::format("{}: the limit is {} rows", printable(name), limits::table_rows));
+  NumberTable table{.columns = array.columns,
+                    .layout = layout,
+                    .values = std::move(array.values),
+                    .lines = std::vector<std::size_t>(array.rows)};
+  std::iota(table.lines.begin(), table.lines.end(), 1);
+  return table;
 }
 
 NumberTable parse_table(std::string_view bytes, std::string_view name, const TableShape& shape) {
-  const std::string text = plain(decode(bytes, name));
-  return TableReader(split_into_cells(text, name), name, shape).read();
+  if (!is_npy(bytes)) {
+    const std::string text = plain(decode(bytes, name));
+    return read_table(split_into_cells(text, name), name, shape);
+  }
+  NpyArray array = parse_npy(bytes, name);
+  // One row, saved with one axis.
+  if (array.columns == 1 && array.rows == shape.columns) std::swap(array.rows, array.columns);
+  if (array.columns != shape.columns) {
+    throw InputError(fmt::format("{}: the array has {} and {}\n  {}{}", printable(name),
+                                 counted(array.rows, "row"), counted(array.columns, "column"), shape.advice,
+                                 array.rows == shape.columns ? " Save its transpose." : ""));
+  }
+  return table_of(std::move(array), Layout::array, name);
 }
 
 NumberTable load_table(const std::filesystem::path& file, std::string_view kind, const TableShape& shape) {

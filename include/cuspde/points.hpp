@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -8,7 +10,11 @@
 
 namespace cuspde {
 
-/// Reads a CSV file of `dim` coordinates a row.
+/// Reads a CSV or .npy file of `dim` coordinates a row. `warn` hears of a row that may have been meant
+/// otherwise: a first row that may be pandas' header, or an empty line that may be a missing value.
+CUSPDE_API std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim,
+                                                        const std::function<void(const std::string&)>& warn);
+/// The same, but such a doubt is an InputError.
 CUSPDE_API std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim);
 
 /// Reads one number for all `dim` coordinates, or `dim` numbers with commas between them.

@@ -11,5 +11,5 @@ function(cuspde_fuzzer name)
 endfunction()
 
 cuspde_fuzzer(problem USES cuspde_problem)
-cuspde_fuzzer(table USES cuspde_text)
+cuspde_fuzzer(table USES cuspde_noise)
 cuspde_fuzzer(solution USES cuspde_storage)

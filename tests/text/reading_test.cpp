@@ -83,6 +83,25 @@ TEST(Points, AWrongCountOrANonFiniteCoordinateIsRefused) {
   }
 }
 
+TEST(Points, WhatMayBeAHeaderOrAnEmptyCellIsNamed) {
+  const auto doubts = [](const char* text, int dim) {
+    std::string heard;
+    load_points(ScratchFile("points.csv", text).path(), dim,
+                [&](const std::string& doubt) { heard += doubt; });
+    return heard;
+  };
+  EXPECT_THAT(doubts("0\n0.5\n-1e-05\n", 1), HasSubstr("row 1, '0', is read as numbers, but may be pandas'"));
+  EXPECT_THAT(doubts("0;1\n0,5;2\n", 2), HasSubstr("row 1, '0;1'"));
+  EXPECT_THAT(doubts("x\n0.5\n\n1\n", 1), HasSubstr("row 3 is empty"));
+  for (const char* sure :
+       {"0.0\n0.5\n", "0\n0.5\n1\n", "x\n0\n0.5\n", "x\n\n1\n# note\n2\n\n", "1\n\n2\n\n3\n"})
+    EXPECT_EQ(doubts(sure, 1), "") << sure;
+  for (const char* text : {"x\n0.5\n\"\"\n1\n", "x\n\"\"\n1\n", "0.5\n\"\"\n"})
+    EXPECT_THAT(refusal([&] { doubts(text, 1); }), HasSubstr("the cell is empty")) << text;
+  EXPECT_THAT(refusal([] { load_points(ScratchFile("points.csv", "0\n0.5\n").path(), 1); }),
+              HasSubstr("pandas"));
+}
+
 TEST(Points, AFileGivesOnePointARow) {
   const ScratchFile file("points.csv", "x0;x1\n1;2,5\n3;4\n");
   EXPECT_THAT(load_points(file.path(), 2), ElementsAre(ElementsAre(1, 2.5), ElementsAre(3, 4)));
