@@ -41,7 +41,7 @@ class NoiseFileReader {
 
   NoiseRecord read() {
     if (format_ && table_.may_start_with_names) settle_first_row();
-    if (format_ && table_.may_start_with_index) settle_first_column();
+    if (format_ && !table_.times_are_named && times_count_the_rows()) settle_first_column();
     if (record_.times.empty()) {
       check_untimed();
     } else {
@@ -60,18 +60,27 @@ class NoiseFileReader {
     throw InputError(fmt::format("{}: {}\n  {}", printable(name_), cause, advice));
   }
 
+  [[nodiscard]] bool times_count_the_rows() const {
+    const std::vector<double>& times = record_.times;
+    const auto skips = [](double time, double next) { return next != time + 1; };
+    return !times.empty() && (times[0] == 0 || times[0] == 1) &&
+           std::ranges::adjacent_find(times, skips) == times.end();
+  }
+
   /// pandas heads unnamed columns 0, 1, ...
   void settle_first_row() {
     const std::span<const double> first = std::span(record_.values).first(record_.noises);
     const std::span<const double> rest = std::span(record_.values).subspan(record_.noises);
     const bool timed = !record_.times.empty();
     const double interval = timed ? record_.times[1] : format_->horizon / static_cast<double>(rows() - 1);
+    const bool fits_as_names =
+        format_->increments || !timed || may_follow(std::vector<double>(record_.noises), rest, interval);
+    if (!fits_as_names) return;
     if (!format_->increments && may_follow(first, rest, interval)) {
-      if (timed && may_follow(std::vector<double>(record_.noises), rest, interval)) {
+      if (timed) {
         record_.doubts.emplace_back(
             "the first row, 0, 1, ..., is read as numbers; if it names the columns, delete it, and otherwise "
-            "write "
-            "0.0 for its 0");
+            "write 0.0 for its 0");
       }
       // A lone 0 above a running sum is B(0), whatever it was meant as.
       if (timed || (record_.noises == 1 && rest[0] != 0)) return;

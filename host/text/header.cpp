@@ -94,7 +94,7 @@ std::vector<std::string_view> take_header(std::vector<TextRow>& rows, char separ
       return resembles_title(rows[at - 1].cells) && is_numbered_header(rows[at], rows[at + 1]) &&
              rows[at + 1].cells[0] == "0";
     }
-    // A title such as "Noise, 2024". Were it a faulty first row, the path would be seen to start too late.
+    // A title such as "Noise, 2024". A faulty first row in its place is noted as a header with a number.
     const std::string_view corner = rows[at].cells[0];
     if (timed && !corner.empty() && is_letter(corner[0]) && !resembles_number(corner)) return true;
     return is_numbered_header(rows[at], rows[at + 1]);

@@ -171,23 +171,29 @@ class TableReader {
   /// In a single column an empty line may be an empty cell. Without times, skipping it moves the later rows.
   void check_empty_lines() {
     if (shape_.timed || (shape_.columns > 1 && !shape_.series)) return;
-    const std::size_t top = header_.empty() || rows_[0].empty_line == 0 ? rows_[0].line : rows_[0].empty_line;
-    if (shape_.columns == 1 && lone_empty_cell_ >= top)
-      refuse({.line = lone_empty_cell_}, "the cell is empty");
+    if (shape_.columns == 1 && lone_empty_cell_ != 0 &&
+        (lone_empty_cell_ > rows_[0].line || lone_empty_cell_ == rows_[0].empty_line)) {
+      // Under a title it may be no more than a spacer.
+      if (lone_empty_cell_ > rows_[0].line || !resembles_title(header_))
+        refuse({.line = lone_empty_cell_}, "the cell is empty");
+      note_empty_line(lone_empty_cell_);
+    }
     const auto follows_gap = [](const TextRow& row) { return row.empty_line != 0; };
     const auto gaps = std::count_if(rows_.begin() + 1, rows_.end(), follows_gap);
     const bool double_spaced = gaps > 1 && gaps + 1 == std::ssize(rows_);
     if (gaps == 0 || double_spaced) return;
-    table_.doubts.push_back(
-        fmt::format("row {} is empty, and is skipped; fill it if a value is missing, and otherwise delete it",
-                    std::find_if(rows_.begin() + 1, rows_.end(), follows_gap)->empty_line));
+    note_empty_line(std::find_if(rows_.begin() + 1, rows_.end(), follows_gap)->empty_line);
+  }
+
+  void note_empty_line(std::size_t line) {
+    table_.doubts.push_back(fmt::format(
+        "row {} is empty, and is skipped; fill it if a value is missing, and otherwise delete it", line));
   }
 
   void note_what_may_be_names() {
     const auto is_real = [](std::string_view cell) { return decimal_mark(cell) != 0 && parse_number(cell); };
     table_.header_has_a_number = header_.size() == shape_.columns && std::ranges::any_of(header_, is_real);
-    table_.may_start_with_index =
-        shape_.timed && std::ranges::none_of(header_, names_time) && counts(first_column());
+    table_.times_are_named = std::ranges::any_of(header_, names_time);
 
     // Above one column, a title cannot be told from a header.
     const bool headed = header_.size() == shape_.columns && shape_.columns > 1 && !resembles_title(header_);

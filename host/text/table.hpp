@@ -36,8 +36,7 @@ struct NumberTable {
   /// The first row is 0, 1, ... above numbers that are all written as floats, as pandas heads unnamed
   /// columns.
   bool may_start_with_names = false;
-  /// The times count the rows, and no header calls them times.
-  bool may_start_with_index = false;
+  bool times_are_named = false;
   bool header_has_a_number = false;
 };
 

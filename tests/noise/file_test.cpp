@@ -153,6 +153,7 @@ TEST(NoiseFile, AColumnThatCountsTheRowsIsAnIndexOrTimesOrADoubt) {
   const NoisePath indexed = load(brownian_rows(count));
   EXPECT_EQ(indexed.times()[1], 1.0 / 64);
   EXPECT_THAT(indexed.doubts(), IsEmpty());
+  EXPECT_EQ(load(brownian_rows([](int row) { return fmt::format("{}.0,", row); })).times(), indexed.times());
   for (const NoisePath& timed :
        {load(brownian_rows(count, 64), {.horizon = 64}), load(brownian_rows(count, 64), {.horizon = 5}),
         load("t,B\n" + brownian_rows(count))}) {
@@ -165,6 +166,7 @@ TEST(NoiseFile, AColumnThatCountsTheRowsIsAnIndexOrTimesOrADoubt) {
 TEST(NoiseFile, PandasHeaderAboveARunningSumIsDroppedOrDoubted) {
   const std::string rows = brownian_rows([](int row) { return fmt::format("{:.6f},", row / 64.0); });
   EXPECT_EQ(load("0,1\n" + rows.substr(rows.find('\n') + 1)).values(), load(rows).values());
+  EXPECT_THAT(load("0,1\n0.5,20.5\n1.0,20.25\n").values(), ElementsAre(1, 20.5, 20.25));
   const NoisePath either = load("0,1\n0.5,0.4\n1.0,0.7\n");
   EXPECT_THAT(either.values(), ElementsAre(1, 0.4, 0.7));
   EXPECT_THAT(either.doubts(), ElementsAre(HasSubstr("if it names the columns")));

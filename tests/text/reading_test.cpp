@@ -93,10 +93,11 @@ TEST(Points, WhatMayBeAHeaderOrAnEmptyCellIsNamed) {
   EXPECT_THAT(doubts("0\n0.5\n-1e-05\n", 1), HasSubstr("row 1, '0', is read as numbers, but may be pandas'"));
   EXPECT_THAT(doubts("0;1\n0,5;2\n", 2), HasSubstr("row 1, '0;1'"));
   EXPECT_THAT(doubts("x\n0.5\n\n1\n", 1), HasSubstr("row 3 is empty"));
+  EXPECT_THAT(doubts("My points\n\"\"\n1\n", 1), HasSubstr("row 2 is empty"));
   for (const char* sure :
        {"0.0\n0.5\n", "0\n0.5\n1\n", "x\n0\n0.5\n", "x\n\n1\n# note\n2\n\n", "1\n\n2\n\n3\n"})
     EXPECT_EQ(doubts(sure, 1), "") << sure;
-  for (const char* text : {"x\n0.5\n\"\"\n1\n", "x\n\"\"\n1\n", "0.5\n\"\"\n"})
+  for (const char* text : {"x\n0.5\n\"\"\n1\n", "x\n\"\"\n1\n", "0.5\n\"\"\n", "\"\"\n1\n"})
     EXPECT_THAT(refusal([&] { doubts(text, 1); }), HasSubstr("the cell is empty")) << text;
   EXPECT_THAT(refusal([] { load_points(ScratchFile("points.csv", "0\n0.5\n").path(), 1); }),
               HasSubstr("pandas"));
