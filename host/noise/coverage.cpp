@@ -1,6 +1,7 @@
 #include "host/noise/coverage.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -89,9 +90,7 @@ std::optional<std::string> check_against_grid(const NoisePath& path,
   }
   doubts.insert(doubts.end(), path.doubts().begin(), path.doubts().end());
   if (doubts.empty()) return {};
-  std::string warning;
-  for (const std::string& doubt : doubts) warning += (warning.empty() ? name + ": " : ". Also, ") + doubt;
-  return warning;
+  return fmt::format("{}: {}", name, fmt::join(doubts, ". Also, "));
 }
 
 }  // namespace cuspde
