@@ -1,5 +1,9 @@
 #include "host/solver/effort.hpp"
 
+#include <algorithm>
+
+#include "host/solver/tuning.hpp"
+
 namespace cuspde {
 
 int Effort::substeps(int step) const {
@@ -16,12 +20,23 @@ std::vector<int> Effort::substep_counts(std::span<const double> knots) const {
   return counts;
 }
 
+Relief relief_of(const Scheme& scheme, std::span<const SharedRecord> steps) {
+  const auto passes = [&](const char* figure, double limit) {
+    return std::ranges::any_of(steps, [&](const SharedRecord& step) { return step->number(figure) > limit; });
+  };
+  if (scheme.components > 1) return Relief::gentle;
+  if (scheme.steered && depends_on(scheme.model.driver[0], scheme.model.u) &&
+      passes("steepness", tuning.steepness))
+    return Relief::fronts;
+  return passes("concentration", tuning.concentration) ? Relief::peaks : Relief::gentle;
+}
+
 void set_next_effort(Record& verdict, const Effort& effort) {
   verdict.numbers["training/times"] = effort.times;
   verdict.numbers["training/resolution"] = {static_cast<double>(effort.resolution)};
   verdict.numbers["training/level"] = {effort.level};
   verdict.numbers["training/repeats"] = {static_cast<double>(effort.repeats)};
-  verdict.numbers["training/tilted"] = {effort.tilted ? 1.0 : 0.0};
+  verdict.numbers["training/relief"] = {static_cast<double>(effort.relief)};
 }
 
 std::optional<Effort> next_effort(const Record& verdict) {
@@ -30,7 +45,7 @@ std::optional<Effort> next_effort(const Record& verdict) {
                 .resolution = verdict.count("training/resolution"),
                 .level = verdict.number("training/level"),
                 .repeats = verdict.count("training/repeats"),
-                .tilted = verdict.number("training/tilted") != 0};
+                .relief = static_cast<Relief>(verdict.count("training/relief"))};
 }
 
 }  // namespace cuspde

@@ -5,8 +5,18 @@
 
 #include "host/solver/result/record.hpp"
 #include "host/solver/scheme/knots.hpp"
+#include "host/solver/scheme/scheme.hpp"
 
 namespace cuspde {
+
+/// What a solution has that its paths must allow for.
+enum class Relief : std::uint8_t {
+  gentle,
+  /// Few paths carry u, so they are tilted towards it.
+  peaks,
+  /// Transport that depends on u has steepened it. Steered paths leave such a front at once.
+  fronts,
+};
 
 /// What one pass from the data to the answer spends, and where.
 struct Effort {
@@ -18,8 +28,7 @@ struct Effort {
   double level = 0;
   /// The quadrature rules that each target averages.
   int repeats = 1;
-  /// Whether the paths are tilted towards large u.
-  bool tilted = false;
+  Relief relief = Relief::gentle;
 
   [[nodiscard]] int steps() const { return static_cast<int>(times.size()) - 1; }
   [[nodiscard]] Segment segment(int step) const { return {times[step], times[step + 1]}; }
@@ -28,6 +37,9 @@ struct Effort {
   /// For each step, knots and all.
   [[nodiscard]] std::vector<int> substep_counts(std::span<const double> knots) const;
 };
+
+/// What the records of a pass show.
+Relief relief_of(const Scheme& scheme, std::span<const SharedRecord> steps);
 
 /// Writes the effort of the next pass into the verdict on the last.
 void set_next_effort(Record& verdict, const Effort& effort);

@@ -31,6 +31,12 @@ struct Tuning {
   double most_stretch = 2.2;
   /// A pass spends at most this many times what all before it did.
   double most_growth = 7;
+  /// The share of all work that may go into passes that only have a better guide.
+  double repeating_share = 0.35;
+  /// New features may do far more than forecast, so levels are added only this many at a time.
+  double most_new_levels = 1.5;
+  /// Beyond this, and four times as many for each level, more samples are worth more than quieter targets.
+  double first_most_repeats = 12;
   /// A pass grows in a cause only to lower the squared error by this share, and is made only if it is to
   /// leave no more than that share of the error.
   double least_fall = 0.03;
@@ -63,6 +69,10 @@ struct Tuning {
   /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
   int fresh_iterations_factor = 8;
   int answer_iterations_factor = 3;
+  /// The data is cheap to read, and its kinks make the noisiest targets. A narrow peak makes far noisier
+  /// ones.
+  int data_repeats = 4;
+  int peak_repeats = 32;
   /// The floats in one step's samples, and in one pass's networks.
   double most_sample_floats = 16e6;
   double most_pass_weights = 32e6;
@@ -75,6 +85,8 @@ struct Tuning {
   double noisy_functions = knob("DOF", 15);
   /// Where E u^2 / (E |u|)^2 passes this, few samples carry u, and later passes tilt the paths towards them.
   double concentration = 4;
+  /// Where the squared gradient reaches this many times that of a wave across the samples, u has a front.
+  double steepness = 100;
 
   // The training.
 

@@ -44,10 +44,9 @@ Costs::Costs(const Scheme& scheme, const Features& features, const Architecture&
   const double products = product_work * network.weight_count();
   const double units = std::reduce(network.widths.begin(), network.widths.end());
   const double inputs = work_of({&features.values, 1});
-  value = products + (function_work + 2) * units + inputs + 3 * tape_work;
-  value_and_gradient =
-      value + function_work * units + network.outputs * (products + 3 * units + 2.5 * inputs);
-  training = 6 * products + (2 * function_work + 16) * units + 6 * inputs + 12.0 * scheme.dim;
+  value = products + (function_work + 7) * units + inputs + 3 * tape_work;
+  value_and_gradient = value + 2 * units + network.outputs * (products + 3 * units + 2.5 * inputs);
+  training = 6 * products + (function_work + 26) * units + 6 * inputs + 12.0 * scheme.dim;
 }
 
 }  // namespace cuspde

@@ -82,13 +82,13 @@ Formulas Corrector::guess_formulas() const {
   std::vector<Expr> parts;
   if (!control.by_z.is(0)) parts.push_back(slope(model.z[0]));
   if (!control.by_gradient.is(0)) parts.push_back(slope(model.gradient[0]));
+  Formulas formulas{.uniforms = uniforms, .outputs = {{"guess", near.rows(kind.with_z)}}};
   if (kind.tilted) {
     // Doob's transform by |u| + size, which is harmonic where u keeps its sign: the likelihood ratios stay
     // bounded. A step moves by at most its own spread.
     const Expr pull = operation(Op::sign, {near.u}) / (operation(Op::abs, {near.u}) + size) * near.z[0];
     parts.push_back(pull / operation(Op::sqrt, {1.0 + dt * dot(pull, pull)}));
   }
-  Formulas formulas{.uniforms = uniforms, .outputs = {{"guess", near.rows(kind.with_z)}}};
   if (!parts.empty()) formulas.outputs.push_back({"control", concat(std::move(parts))});
   return formulas;
 }

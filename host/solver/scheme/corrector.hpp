@@ -41,6 +41,8 @@ class Corrector {
     bool tilted = false;
     /// Whether jets bring a z of their own.
     bool with_z = false;
+    /// Whether the weights of residuals along a path are bounded.
+    bool bounded = false;
   };
 
   Corrector(const Scheme& of, Kind as);

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "host/solver/host_random.hpp"
+#include "host/solver/result/solution_reader.hpp"
 #include "host/solver/simulation/simulator.hpp"
 
 namespace cuspde {
@@ -15,8 +16,16 @@ constexpr int resolved_points = 32;
 constexpr int most_survey_rounds = 32;
 /// A cause that the paths cannot tell from 0 is taken to be this share of their standard error.
 constexpr double unseen_share = 0.5;
+/// Networks that leave a path's variance above this, over u's squared size, are no help to the measurement.
+constexpr double plain_spread = 4;
 /// What float32 leaves of any answer.
 constexpr double rounding = 1e-7;
+
+struct Points {
+  /// [point][coordinate].
+  std::vector<double> x;
+  std::vector<double> weights;
+};
 
 /// A Latin hypercube: each coordinate has one point in each of `count` slices.
 std::vector<double> spread_points(const Problem& problem, int count, HostRandom& random) {
@@ -34,25 +43,62 @@ std::vector<double> spread_points(const Problem& problem, int count, HostRandom&
   return points;
 }
 
+/// Each point is chosen among this many.
+constexpr int candidates_per_point = 16;
+
+/// Errors gather at fronts, which may fill a hundredth of the region. So half of the points go where u is
+/// steep, and each has the weight that undoes this.
+Points steep_points(const SolutionReader& reader, const Replica& replica, const Problem& problem, int count,
+                    HostRandom& random) {
+  const int d = problem.dim();
+  const int k = problem.components();
+  // In many dimensions fronts are too rare to find so.
+  const int candidates = d <= 8 ? count * candidates_per_point : count;
+  Points points{spread_points(problem, candidates, random), std::vector<double>(count, 1)};
+  if (candidates == count) return points;
+  const SolutionReader::Values values =
+      reader.read(replica, replica.steps[0]->number("start"), points.x, true);
+  std::vector<double> chances(candidates);
+  for (int n = 0; n < candidates; ++n) {
+    for (int j = 0; j < k * d; ++j) {
+      chances[n] += std::pow(
+          values.rows[n * values.stride + k + j] * (problem.high()[j % d] - problem.low()[j % d]), 2);
+    }
+  }
+  const double mean = std::reduce(chances.begin(), chances.end()) / candidates;
+  for (double& chance : chances) chance = mean > 0 && std::isfinite(mean) ? 0.5 + 0.5 * chance / mean : 1;
+
+  // Systematic resampling.
+  const std::vector<double> all = std::exchange(points.x, {});
+  double ahead = random.uniform() * candidates_per_point;
+  for (int n = 0, taken = 0; taken < count; ++taken, ahead += candidates_per_point) {
+    for (; n + 1 < candidates && ahead >= chances[n]; ++n) ahead -= chances[n];
+    std::copy_n(all.begin() + n * d, d, std::back_inserter(points.x));
+    points.weights[taken] = 1 / chances[n];
+  }
+  return points;
+}
+
 /// A mean square over points, freed of the paths' noise.
 struct Square {
   Square(std::span<const Tally> tallies, Series Tally::* member) {
+    double count = 0;
     for (const Tally& tally : tallies) {
       const Series& series = tally.*member;
-      value += series.true_square();
-      noise += std::pow(series.standard_error(), 2);
-      spread += series.variance();
-      doubt += std::pow(series.standard_error(), 2) *
-               (2 * series.mean() * series.mean() + std::pow(series.standard_error(), 2));
+      const double variance = tally.weight * std::pow(series.standard_error(), 2);
+      value += tally.weight * series.true_square();
+      noise += variance;
+      spread += tally.weight * series.variance();
+      doubt += variance * (2 * tally.weight * series.mean() * series.mean() + variance);
+      count += tally.weight;
     }
-    const auto count = static_cast<double>(tallies.size());
     value /= count;
     noise /= count;
     spread /= count;
     doubt = std::sqrt(doubt) / count;
   }
 
-  [[nodiscard]] double at_least() const { return std::max(value - doubt, 0.0); }
+  [[nodiscard]] double at_least() const { return std::max(value - 1.5 * doubt, 0.0); }
   [[nodiscard]] double at_most() const { return std::max(value, 0.0) + doubt; }
 
   double value = 0;
@@ -68,11 +114,14 @@ class Measurer {
   Measurer(Device& device, const Plan& plan, const Scheme& scheme, const Replica& replica,
            const Allowance& allowance, const Poll& poll)
       : plan_(plan),
+        scheme_(scheme),
+        noise_(replica.noise),
+        device_(device),
         allowance_(allowance),
         poll_(poll),
         steps_(replica.pending().rbegin(), replica.pending().rend()),
         ladder_(plan, scheme, replica.noise, steps_, grid_from(scheme, steps_, steps_[0]->number("start"))),
-        simulator_(device, plan, scheme, ladder_),
+        simulator_(std::make_unique<Simulator>(device, plan, scheme, ladder_)),
         round_work_(ladder_.work * Simulator::lanes_for(ladder_)),
         // A pass is not judged on the paths that chose its effort.
         stream_(random_stream(plan.seed + (static_cast<std::uint64_t>(replica.passes + 1) << 48U),
@@ -80,12 +129,14 @@ class Measurer {
         random_(stream_),
         squares_(steps_.size()) {}
 
-  Measurement over_region() {
+  Measurement over_region(const Replica& replica) {
+    const SolutionReader reader(plan_);
+    const Replica pass{replica.path, replica.run, replica.noise, steps_};
+    const auto choose = [&](int count) { return steep_points(reader, pass, plan_.problem, count, random_); };
     std::vector<Tally> survey;
     for (int round = 0; round < std::clamp(rounds_for(allowance_.survey_work), 1, most_survey_rounds);
          ++round) {
-      const std::vector<Tally> more =
-          run(spread_points(plan_.problem, Simulator::lanes_for(ladder_) / 2, random_));
+      const std::vector<Tally> more = run(choose(Simulator::lanes_for(ladder_) / 2));
       survey.insert(survey.end(), more.begin(), more.end());
     }
     const double size = size_of(survey);
@@ -95,16 +146,16 @@ class Measurer {
     if (!(shortfall(rough) > 1) || rounds_for(allowance_.resolving_work) == 0) {
       return finished(describe(survey, survey, size), rough.at_most());
     }
-    const std::vector<Tally> few =
-        resolve(spread_points(plan_.problem, resolved_points, random_), aim, shortfall);
+    if (rough.spread > plain_spread * size * size && scheme_.exact_paths && !scheme_.has_driver) go_plain();
+    const std::vector<Tally> few = resolve(choose(resolved_points), aim, shortfall);
     // So few points may miss an error that keeps to a small part of the region.
-    const double known = std::max(rough.value - 1.5 * rough.doubt, 0.0);
+    const double known = rough.at_least();
     return finished(describe(survey, few, size),
                     std::min(rough.at_most(), std::max(Square(few, &Tally::error).at_most(), known)));
   }
 
   Measurement at_point() {
-    const std::vector<double>& x = plan_.problem.low();
+    const Points x{plan_.problem.low(), {1}};
     const std::vector<Tally> first = run(x);
     const double aim = std::pow(allowance_.accuracy * size_of(first), 2);
     // A correction is worth having only if its own interval is well within the aim.
@@ -137,6 +188,14 @@ class Measurer {
   }
 
  private:
+  void go_plain() {
+    const Grid coarse = plain_grid(scheme_, grid_from(scheme_, steps_, steps_[0]->number("start")));
+    if (coarse.empty()) return;
+    ladder_ = Ladder(plan_, scheme_, noise_, steps_, coarse, false);
+    simulator_ = std::make_unique<Simulator>(device_, plan_, scheme_, ladder_);
+    round_work_ = ladder_.work * Simulator::lanes_for(ladder_);
+  }
+
   [[nodiscard]] int rounds_for(double work) const {
     return static_cast<int>(std::min(work / round_work_, 1e6));
   }
@@ -146,17 +205,21 @@ class Measurer {
     return error.doubt / std::max({aim - std::max(error.value, 0.0), 0.3 * error.value, 1e-300});
   }
 
-  std::vector<Tally> run(std::span<const double> points) {
+  std::vector<Tally> run(const Points& points) {
     stream_.stage += 2;
-    Simulator::Round round = simulator_.run(ladder_, points, stream_, poll_, rounds_ == 0);
-    std::ranges::transform(squares_, round.step_squares, squares_.begin(), std::plus{});
+    Simulator::Round round = simulator_->run(ladder_, points.x, stream_, poll_, rounds_ == 0);
+    work_ += round_work_;
+    if (ladder_.with_networks)
+      std::ranges::transform(squares_, round.step_squares, squares_.begin(), std::plus{});
+    for (std::size_t n = 0; n < round.tallies.size(); ++n)
+      round.tallies[n].weight = points.weights[n / plan_.problem.components()];
     ++rounds_;
     return std::move(round.tallies);
   }
 
   /// Adds rounds until `shortfall`, which falls in proportion to them, is 1.
   template <class Shortfall>
-  std::vector<Tally> resolve(std::span<const double> points, double aim, Shortfall shortfall) {
+  std::vector<Tally> resolve(const Points& points, double aim, Shortfall shortfall) {
     std::vector<Tally> tallies = run(points);
     for (int round = 1;; ++round) {
       const Square error(tallies, &Tally::error);
@@ -172,11 +235,13 @@ class Measurer {
   static double size_of(std::span<const Tally> tallies) {
     double own = 0;
     double corrected = 0;
+    double count = 0;
     for (const Tally& tally : tallies) {
-      own += std::pow(tally.u.mean(), 2);
-      corrected += std::pow(tally.u.mean() + tally.error.mean(), 2);
+      own += tally.weight * std::pow(tally.u.mean(), 2);
+      corrected += tally.weight * std::pow(tally.u.mean() + tally.error.mean(), 2);
+      count += tally.weight;
     }
-    return std::sqrt((own > 0 ? std::fmin(own, corrected) : corrected) / static_cast<double>(tallies.size()));
+    return std::sqrt((own > 0 ? std::fmin(own, corrected) : corrected) / count);
   }
 
   /// A cause shows at single points, or in its mean over all of them, which needs fewer paths.
@@ -201,7 +266,7 @@ class Measurer {
             .steps = 1.5 * cause(&Tally::steps),
             .substeps = 1.5 * cause(&Tally::substeps),
             .noise = share(noise),
-            .roughness = share(Square(few, &Tally::fit).spread - noise),
+            .roughness = share(Square(survey, &Tally::fit).spread - noise),
             .size = size};
   }
 
@@ -214,22 +279,28 @@ class Measurer {
                           &measured.roughness, &measured.size}) {
       if (!std::isfinite(*value)) *value = 0;
     }
-    measured.work = rounds_ * round_work_;
+    measured.steps = std::min(measured.steps, measured.accuracy);
+    measured.substeps = std::min(measured.substeps, measured.accuracy);
+    measured.work = work_;
     for (const double total : squares_) measured.step_noise.push_back(std::sqrt(total / rounds_));
     return measured;
   }
 
   const Plan& plan_;
+  const Scheme& scheme_;
+  const NoisePath& noise_;
+  Device& device_;
   const Allowance& allowance_;
   const Poll& poll_;
   Steps steps_;
   Ladder ladder_;
-  Simulator simulator_;
+  std::unique_ptr<Simulator> simulator_;
   double round_work_;
   RandomStream stream_;
   HostRandom random_;
   std::vector<double> squares_;
   int rounds_ = 0;
+  double work_ = 0;
 };
 
 }  // namespace
@@ -237,7 +308,7 @@ class Measurer {
 Measurement measure(Device& device, const Plan& plan, const Scheme& scheme, const Replica& replica,
                     const Allowance& allowance, const Poll& poll) {
   Measurer measurer(device, plan, scheme, replica, allowance, poll);
-  return plan.problem.low() == plan.problem.high() ? measurer.at_point() : measurer.over_region();
+  return plan.problem.low() == plan.problem.high() ? measurer.at_point() : measurer.over_region(replica);
 }
 
 }  // namespace cuspde

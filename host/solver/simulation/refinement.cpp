@@ -20,8 +20,6 @@ constexpr double bias_share = 0.3;
 constexpr std::size_t most_steps = 1 << 14;
 /// What float32 leaves in a sum of residuals, as a share of u.
 constexpr double rounding = 3e-7;
-/// The steps that paths without networks start from.
-constexpr int plain_steps = 2;
 
 /// An interval's parts.
 struct Width {
@@ -152,7 +150,9 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
   stream_ =
       random_stream(mixed(mixed(plan_.seed, x), {&t_, 1}), Purpose::refining, replica_.path, replica_.run, 0);
   spent_ = 0;
-  const auto start = [&](Attempt& attempt) { sample(attempt, x, first_paths / attempt.lanes(), poll); };
+  const auto start = [&](Attempt& attempt) {
+    sample(attempt, x, std::max(first_paths / attempt.lanes(), 1), poll);
+  };
   const auto is_biased = [&](const Attempt& attempt) {
     return attempt.worst([](const Tally& tally) { return sure_bias(tally.in_time); }) >
            bias_share * goal.error;
@@ -160,20 +160,19 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
 
   Attempt attempt{&level(own_grid_, true)};
   start(attempt);
-  if (scheme_.linear && !scheme_.has_noise && !scheme_.reads_slope && attempt.error() > goal.error) {
+  if (const Grid coarse = plain_grid(scheme_, own_grid_); !coarse.empty() && attempt.error() > goal.error) {
     // Where networks are dear and remove little of the noise, plain paths on a coarse grid get there sooner.
-    Grid coarse{
-        substeps_of({own_grid_.front().front(), own_grid_.back().back()}, plain_steps, scheme_.knots)};
+    // Each trial gets a like share of work, so that cheap paths meet what rarely happens.
+    const double trial = spent_ / 4;
     Attempt plain{&level(coarse, false)};
     const auto cost = [&](const Attempt& one) { return one.rounds_for(goal.error) * one.round_work(); };
-    for (start(plain); is_biased(plain) && 2 * cost(plain) < cost(attempt) && make_finer(plain, goal);)
-      start(plain);
-    // Paths that have not met what carries the answer seem to have no noise at all.
-    const bool agrees = plain.widest(&Width::sampling) > attempt.widest(&Width::sampling);
-    if (agrees && !is_biased(plain) && 2 * cost(plain) < cost(attempt) &&
-        !attempt.level->ladder.kind.tilted) {
-      attempt = std::move(plain);
-    }
+    do {
+      sample(plain, x, static_cast<int>(std::clamp(trial / plain.round_work(), 2.0, 1e3)), poll);
+    } while (is_biased(plain) && 2 * cost(plain) < cost(attempt) && make_finer(plain, goal));
+    // Paths that have not met what carries the answer seem to have no noise at all, and miss it.
+    const double gap = std::abs(plain.tallies[0].error.mean() - attempt.tallies[0].error.mean());
+    const bool agrees = gap < 2 * (plain.error() + attempt.error()) && plain.widest(&Width::sampling) > 0;
+    if (agrees && !is_biased(plain) && 2 * cost(plain) < cost(attempt)) attempt = std::move(plain);
   }
 
   Refined refined;

@@ -2,12 +2,16 @@
 
 #include "host/formula/derivative.hpp"
 #include "host/solver/scheme/transition.hpp"
+#include "host/solver/tuning.hpp"
 
 namespace cuspde {
 namespace {
 
 /// Curvatures are second differences over this share of u's size and of z, so that they see a kink too.
 constexpr double difference_step = 0.05;
+
+/// Within a shock G grows without bound, on ever fewer paths. So this much of it counts.
+const double most_weight = knob("CAP", 30);
 
 Expr likelihood_ratio(const Corrector& corrector) {
   return corrector.kind.tilted
@@ -102,6 +106,7 @@ Formulas path_formulas(const Corrector& corrector) {
     const Expr by_expected = gradient(dot(weights, stepped), expected);
     next.push_back(likelihood_ratio(corrector) *
                    substitute(gradient(dot(by_expected, end_value), later_u), {{later_u, reached}}));
+    if (corrector.kind.bounded) next.back() = clip(next.back(), -most_weight, most_weight);
     terms.push_back(dot(weights, residual));
     second_terms.push_back(dot(weights, second));
   }

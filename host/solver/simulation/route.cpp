@@ -3,12 +3,16 @@
 #include <algorithm>
 #include <ranges>
 
+#include "host/solver/effort.hpp"
 #include "host/solver/scheme/transition.hpp"
 #include "host/solver/tuning.hpp"
 #include "host/solver/work.hpp"
 
 namespace cuspde {
 namespace {
+
+/// What the host spends on the figures of one path.
+constexpr double path_work = 300;
 
 int substeps_in(const Substeps& times) { return static_cast<int>(times.size()) - 1; }
 
@@ -32,7 +36,8 @@ double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, 
   const double rule = draws + nodes * (substeps * costs.substep + reading);
   const double plain =
       nodes > 2 || ladder.kind.tilted ? costs.substep + networks * costs.value_and_gradient : 0;
-  return (scheme.linear ? 1 : 2) * rule + plain + 6 * costs.terms;
+  const double data = leg.end.own || leg.end.zero ? 0 : nodes * work_of(scheme.model.data);
+  return data + (scheme.linear ? 1 : 2) * rule + plain + 6 * costs.terms;
 }
 
 }  // namespace
@@ -67,15 +72,18 @@ Grid split(const Grid& grid) {
   return finer;
 }
 
+Grid plain_grid(const Scheme& scheme, const Grid& own) {
+  if (!scheme.linear || scheme.has_noise || scheme.reads_slope) return {};
+  return {substeps_of({own.front().front(), own.back().back()}, scheme.exact_paths ? 1 : 2, scheme.knots)};
+}
+
 Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps,
                const Grid& grid, bool networks)
     : horizon(std::abs(grid.back().back() - grid.front().front())), with_networks(networks) {
-  const auto is_concentrated = [](const SharedRecord& step) {
-    return step->number("concentration") > tuning.concentration;
-  };
-  kind = {.tilted = networks && scheme.components == 1 && std::ranges::any_of(steps, is_concentrated),
+  kind = {.tilted = networks && relief_of(scheme, steps) == Relief::peaks,
           .with_z = networks && scheme.reads_slope &&
-                    std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); })};
+                    std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); }),
+          .bounded = relief_of(scheme, steps) == Relief::fronts};
   const Corrector corrector(scheme, kind);
   const Architecture network = architecture_of(*steps[0]);
   const Costs costs(scheme, plan.features[network.features], network);
@@ -85,7 +93,7 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
       Instant at = instant_at(plan, noise, steps, t);
       return networks || !at.own ? at : Instant{.zero = true};
     };
-    Route route{instant(along[0][0]), {}};
+    Route route{instant_at(plan, noise, steps, along[0][0]), {}};
     for (const Substeps& times : along) {
       const Instant& start = route.legs.empty() ? route.start : route.legs.back().end;
       Numbers clock = corrector.clock({times.front(), times.back()}, noise);
@@ -102,6 +110,7 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
   const auto [fewest, most] = std::ranges::minmax(grid | std::views::transform(substeps_in));
   const bool halves = !scheme.exact_paths && most > 1;
   const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && fewest == 1);
+  work = path_work;
   own = route_along(grid, halves || splits ? most : 0);
   if (halves) finer_paths = route_along(halved(grid), 1);
   if (splits) finer_steps = route_along(split(grid), 0);

@@ -18,6 +18,9 @@ Grid halved(const Grid& grid);
 /// With every step and every sub-step in two.
 Grid split(const Grid& grid);
 
+/// The coarsest grid over the same time, for paths without networks. Empty unless the equation allows those.
+Grid plain_grid(const Scheme& scheme, const Grid& own);
+
 /// A grid with all that paths along it read, which is the same for every round.
 struct Route {
   struct Leg {
@@ -34,7 +37,7 @@ struct Route {
 /// A grid and its refinements. Paths along all of them share their W, so the differences show the error in
 /// time.
 struct Ladder {
-  /// Without `networks`, u is taken for 0 before the data, which a linear equation allows.
+  /// Without `networks`, u is taken for 0 between the start and the data, which a linear equation allows.
   Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps, const Grid& grid,
          bool networks = true);
 

@@ -16,6 +16,7 @@ void upload_one(const Arena& arena, const Floats& view, const Weights& matrix) {
 
 int Simulator::lanes_for(const Ladder& ladder) {
   // Sub-steps are cheap, so that more lanes must share the cost of setting each up.
+  if (!ladder.with_networks && ladder.own.legs.size() == 1 && ladder.work < 2000) return 16 * tuning.lanes;
   return ladder.most_substeps >= 8 || !ladder.with_networks ? 4 * tuning.lanes : tuning.lanes;
 }
 
@@ -52,13 +53,14 @@ Simulator::Simulator(Device& device, const Plan& plan, const Scheme& scheme, con
 
 void Simulator::queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes) {
   const int nodes = transition_.nodes();
+  const bool apart = vanishes || transition_.plain_path() == nodes;
   const auto walk = [&](int node, const Floats& x, const Floats& jet, bool slopes) {
     transition_.walk(node, from.x, control_, x);
     field_.evaluate(x, jet, slopes);
   };
   if (vanishes) arena_.clear(expected);
   for (int node = 0; !vanishes && node < nodes; ++node) {
-    const bool goes_on = to != nullptr && node == transition_.plain_path();
+    const bool goes_on = to != nullptr && !apart && node == transition_.plain_path();
     const Floats x = goes_on ? to->x : ends_;
     const Floats jet = goes_on ? to->jet : end_jets_;
     walk(node, x, jet, goes_on ? corrector_.needs_guess() : corrector_.scheme.reads_slope);
@@ -70,7 +72,7 @@ void Simulator::queue_rule(const State& from, const Floats& expected, const Stat
                     {"sum", node == 0 ? zeros_ : partial_sums_.at(node % 2)}},
                    {{"next", node + 1 == nodes ? expected : partial_sums_.at((node + 1) % 2)}});
   }
-  if (to != nullptr && (vanishes || transition_.plain_path() == nodes)) {
+  if (to != nullptr && apart) {
     walk(transition_.plain_path(), to->x, to->jet, corrector_.needs_guess());
   }
 }
@@ -121,23 +123,31 @@ Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, c
   return download_weights(arena_, from.path)[0];
 }
 
-Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> points,
-                                const RandomStream& random, const Poll& poll, bool finds_noise) {
+Weights& Simulator::launch(const Ladder& ladder, std::span<const double> points) {
+  if (std::ranges::equal(points, launched_)) return launched_u_;
   const int d = corrector_.scheme.dim;
-  const int k = rows_.components;
   const auto count = static_cast<int>(points.size()) / d;
   Weights starts = Weights::zeros(d, lanes_);
   for (int lane = 0; lane < lanes_; ++lane) {
     for (int i = 0; i < d; ++i) starts.at(i, lane) = static_cast<float>(points[lane % count * d + i]);
   }
   upload_one(arena_, launch_.x, starts);
+  field_.set({&ladder.own.start, 1});
+  field_.evaluate(launch_.x, launch_.jet, corrector_.needs_guess());
+  launched_.assign(points.begin(), points.end());
+  return launched_u_ = download_weights(arena_, launch_.jet)[0];
+}
+
+Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> points,
+                                const RandomStream& random, const Poll& poll, bool finds_noise) {
+  const int d = corrector_.scheme.dim;
+  const int k = rows_.components;
+  const auto count = static_cast<int>(points.size()) / d;
   for (std::uint32_t rule = 0; rule < schedules_.size(); ++rule) {
     const Schedule schedule{.random = {random.seed, random.stage + rule, random.replica}};
     arena_.upload(schedules_.at(rule), {&schedule, 1});
   }
-  field_.set({&ladder.own.start, 1});
-  field_.evaluate(launch_.x, launch_.jet, corrector_.needs_guess());
-  Weights u = download_weights(arena_, launch_.jet)[0];
+  Weights& u = launch(ladder, points);
 
   const bool nonlinear = !corrector_.scheme.linear;
   Arena scratch(arena_.device(), 1);

@@ -14,7 +14,7 @@ namespace cuspde {
 /// Sums the residuals of residual.hpp along fresh paths, a round of them at a time, for one replica.
 class Simulator {
  public:
-  /// It serves ladders of the same kind, with no more sub-steps than this one.
+  /// It serves this ladder alone.
   Simulator(Device& device, const Plan& plan, const Scheme& scheme, const Ladder& ladder);
 
   /// The paths in a round.
@@ -41,6 +41,8 @@ class Simulator {
     Floats path;
   };
 
+  /// Puts the lanes at the points, and returns u there.
+  Weights& launch(const Ladder& ladder, std::span<const double> points);
   /// Returns the paths' rows at the data. With `squares`, it also measures each step's residuals.
   /// With `twice`, each step has a second quadrature.
   Weights follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll);
@@ -59,6 +61,8 @@ class Simulator {
 
   /// The points, and the rows that paths start with.
   State launch_;
+  std::vector<double> launched_;
+  Weights launched_u_;
   std::array<State, 2> states_;
   Floats guessed_;
   Floats control_;

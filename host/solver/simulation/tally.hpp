@@ -31,6 +31,8 @@ struct Series {
 };
 
 struct Tally {
+  /// The point's share in a mean over the region.
+  double weight = 1;
   /// The networks' u.
   Series u;
   /// The true u less that, extrapolated from the two grids.

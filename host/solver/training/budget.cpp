@@ -42,15 +42,23 @@ double spent_by(const Replica& replica) {
   return last ? last->number("training/work") : 0;
 }
 
+/// Shorter steps near a narrow peak only leave the networks more of it to hold.
+bool is_peaked(const Effort& effort, const Measurement& measured) {
+  return effort.relief == Relief::peaks && measured.noise > 1;
+}
+
 /// Each interval's share of the next grid's steps.
-std::vector<double> step_weights(const Effort& effort, std::span<const double> noise) {
+std::vector<double> step_weights(const Effort& effort, const Measurement& measured) {
+  const std::vector<double>& noise = measured.step_noise;
   const double total = std::reduce(noise.begin(), noise.end());
   const double horizon = std::abs(effort.times.back() - effort.times.front());
+  // At a front the residuals say where paths stayed, and not where steps are too long.
+  const bool graded =
+      total > 0 && std::isfinite(total) && effort.relief != Relief::fronts && !is_peaked(effort, measured);
   std::vector<double> weights;
   for (int step = 0; step < effort.steps(); ++step) {
     const double even = effort.segment(step).length() / horizon;
-    weights.push_back(
-        total > 0 && std::isfinite(total) ? std::lerp(noise[step] / total, even, tuning.even_steps) : even);
+    weights.push_back(graded ? std::lerp(noise[step] / total, even, tuning.even_steps) : even);
   }
   return weights;
 }
@@ -59,7 +67,7 @@ std::vector<double> step_weights(const Effort& effort, std::span<const double> n
 std::vector<double> regraded(const Effort& effort, const Measurement& measured, const Scheme& scheme,
                              double steps) {
   const int count = 4 * static_cast<int>(std::lround(std::max(steps / 4, 1.0)));
-  return spread_steps(effort.times, step_weights(effort, measured.step_noise), count, scheme.knots);
+  return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots);
 }
 
 }  // namespace
@@ -108,12 +116,15 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
   const Forecast forecast(plan_, scheme_, effort, measured);
   const auto moves_from = [&](const Effort& from) {
     std::vector<Effort> moves(4, from);
-    if (!plan_.fixed_grid && from.steps() < tuning.most_step_growth * effort.steps()) {
+    if (!plan_.fixed_grid && (!is_peaked(effort, measured) || measured.steps > measured.fit) &&
+        from.steps() < tuning.most_step_growth * effort.steps()) {
       moves[0].times = regraded(effort, measured, scheme_, 1.4 * from.steps());
     }
     if (!scheme_.exact_paths) moves[1].resolution = 2 * std::max(from.resolution, from.steps());
-    if (!plan_.iterations || !plan_.width) moves[2].level += 0.5;
-    if (!plan_.iterations) moves[3].repeats += std::max(from.repeats / 2, 1);
+    if ((!plan_.iterations || !plan_.width) && from.level < effort.level + tuning.most_new_levels)
+      moves[2].level += 0.5;
+    if (!plan_.iterations && from.repeats < tuning.first_most_repeats * std::exp2(2 * from.level))
+      moves[3].repeats += std::max(from.repeats / 2, 1);
     return moves;
   };
 
@@ -158,17 +169,15 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
     fmt::print(stderr,
                "  t={:.2f} N={} m={} L={} rep={} tilt={} pts={} | acc {:.1e} fit {:.1e} steps {:.1e} sub "
                "{:.1e} noise {:.1e} rough {:.1e} | work {:.2f}+{:.2f}\n",
-               clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats, effort.tilted,
-               design.points, measured.accuracy, measured.fit, measured.steps, measured.substeps,
-               measured.noise, measured.roughness, work_of(effort) / 1e10, measured.work / 1e10);
+               clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats,
+               (int)effort.relief, design.points, measured.accuracy, measured.fit, measured.steps,
+               measured.substeps, measured.noise, measured.roughness, work_of(effort) / 1e10,
+               measured.work / 1e10);
   }
   if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_))
     return verdict;
 
-  effort.tilted =
-      scheme_.components == 1 && std::ranges::any_of(replica.pending(), [](const SharedRecord& step) {
-        return step->number("concentration") > tuning.concentration;
-      });
+  effort.relief = relief_of(scheme_, replica.pending());
   if (const char* forced = std::getenv("PLAN")) {
     std::istringstream in(forced);
     int n = 0;
@@ -177,7 +186,7 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
     for (int p = 0; p <= replica.passes; ++p)
       ok = ok && static_cast<bool>(in >> n >> next.resolution >> next.level >> next.repeats);
     if (!ok) return verdict;
-    next.times = spread_steps(effort.times, step_weights(effort, measured.step_noise), n, scheme_.knots);
+    next.times = spread_steps(effort.times, step_weights(effort, measured), n, scheme_.knots);
     verdict.numbers["kept"] = {1};
     set_next_effort(verdict, next);
     return verdict;
@@ -190,7 +199,15 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   const double cautious = tuning.most_growth * spent;
   const double room =
       (left < 3 * cautious ? std::min(left, 2.5 * cautious) : cautious) / (1 + tuning.survey_share);
-  if (const std::optional<Effort> next = grow(effort, measured, room)) set_next_effort(verdict, *next);
+  std::optional<Effort> next = grow(effort, measured, room);
+  // Steering improves with its guide, as in policy iteration, so a cheap pass is repeated while that pays.
+  const bool improves = replica.steps.empty() || measured.accuracy < tuning.worthwhile * best;
+  if (scheme_.steered && !plan_.iterations && improves &&
+      measured.fit > std::max(measured.steps, measured.substeps) && effort.level == 0 &&
+      effort.relief != Relief::fronts && spent + work_of(effort) < tuning.repeating_share * total_work_) {
+    next = effort;
+  }
+  if (next) set_next_effort(verdict, *next);
   return verdict;
 }
 

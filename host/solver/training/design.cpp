@@ -19,7 +19,7 @@ Architecture choose_network(const Plan& plan, const FeatureDesign& features, dou
   const int grown = tuning.first_width + static_cast<int>(level * tuning.width_per_level);
   const int width = plan.width.value_or(std::min(grown, tuning.most_width));
   const bool square =
-      knob("SQ", 1) && level >= 1 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
+      knob("SQ", 1) && level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
   return {.features = level >= knob("RICH", 1) ? 1 : 0,
           .inputs = features.inputs,
           .skipped = features.values.length(),
@@ -76,6 +76,8 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
       most_substeps(std::ranges::max(effort.substep_counts(scheme.knots))),
       steps_(effort.steps()),
       repeats_(effort.repeats),
+      data_repeats_(repeats_ * (effort.relief == Relief::peaks && scheme.exact_paths ? tuning.peak_repeats
+                                                                                     : tuning.data_repeats)),
       usual_iterations_(
           plan.iterations.value_or(static_cast<int>(tuning.first_iterations * std::exp2(effort.level)))),
       fixed_iterations_(plan.iterations.has_value()) {}
@@ -88,7 +90,7 @@ int Design::iterations(int step) const {
 }
 
 int Design::repeats(int step) const {
-  return step + 1 == steps_ && !fixed_iterations_ ? static_cast<int>(knob("DR", 4)) * repeats_ : repeats_;
+  return step + 1 == steps_ && !fixed_iterations_ ? data_repeats_ : repeats_;
 }
 
 int Design::chunk(const Arena& arena) const {

@@ -36,6 +36,7 @@ struct Design {
  private:
   int steps_;
   int repeats_;
+  int data_repeats_;
   int usual_iterations_;
   bool fixed_iterations_;
 };

@@ -18,7 +18,12 @@ constexpr double substep_order = 1;
 constexpr double level_order = 1.2;
 /// The diffusion averages most of the networks' errors away. This share of their spread along a path is taken
 /// to reach the answer, even where the measurement cannot show it.
-constexpr double felt_roughness = 0.03;
+constexpr double felt_roughness = 0.07;
+
+/// The targets' noise is never trusted to explain the whole error of the fit.
+constexpr double least_misfit_share = 0.5;
+/// More steps make more misfits, and train each for less long.
+constexpr double misfit_order = 0.3;
 
 double all_substeps(const Effort& effort) { return std::max(effort.resolution, effort.steps()); }
 
@@ -28,7 +33,9 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
     : plan_(plan),
       scheme_(scheme),
       effort_(effort),
-      noise_(measured.noise),
+
+      // At a front the spread is that of the weights along the paths, and the targets have none of it.
+      noise_(effort.relief == Relief::fronts ? 0 : measured.noise),
       steps_(measured.steps),
       substeps_(measured.substeps) {
   if (plan.fixed_grid && effort.resolution == 0 && !scheme.exact_paths) {
@@ -36,8 +43,9 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
     substeps_ = steps_ = steps_ / std::sqrt(2.0);
   }
   const double sampling = sampling_error(effort);
-  misfit_ = std::max(std::sqrt(std::max(measured.fit * measured.fit - sampling * sampling, 0.0)),
-                     felt_roughness * measured.roughness);
+  misfit_ = std::max({std::sqrt(std::max(measured.fit * measured.fit - sampling * sampling, 0.0)),
+                      least_misfit_share * measured.fit,
+                      std::min(felt_roughness * measured.roughness, measured.accuracy)});
 }
 
 double Forecast::sampling_error(const Effort& next) const {
@@ -51,7 +59,8 @@ double Forecast::error(const Effort& next) const {
   const double shorter = static_cast<double>(effort_.steps()) / next.steps();
   const double steps = steps_ * std::pow(shorter, scheme_.has_noise ? noise_order : step_order);
   const double substeps = substeps_ * std::pow(all_substeps(effort_) / all_substeps(next), substep_order);
-  const double misfit = misfit_ * std::exp2(level_order * (effort_.level - next.level));
+  const double misfit =
+      misfit_ * std::exp2(level_order * (effort_.level - next.level)) / std::pow(shorter, misfit_order);
   return std::hypot(std::hypot(steps, substeps), misfit, sampling_error(next));
 }
 

@@ -2,9 +2,6 @@
 
 #include <algorithm>
 
-#include "host/formula/derivative.hpp"
-#include "host/solver/tuning.hpp"
-
 namespace cuspde {
 namespace {
 
@@ -14,11 +11,15 @@ constexpr double moved_share = 0.25;
 constexpr int least_moved_dim = 4;
 /// The guide may be wrong, so half of the paths follow it with a strength from 0 to this.
 constexpr double most_strength = 1.25;
+/// A front moves at the right speed only if the fit conserves u's integral, which takes evenly spread samples
+/// on both of its sides. So then only a few paths follow the guide, and they count only where no others are.
+constexpr double scout_share = 0.2;
+constexpr double scout_weight = 0.02;
 /// Without gradient targets, a coordinate's slope is learnt only from samples that differ in it. A flat one
 /// is widened by this share of its size, or of 1.
 constexpr double widening = 0.02;
 
-Formulas start_formulas(const Problem& problem, bool widen) {
+Formulas start_formulas(const Problem& problem, bool widen, Relief relief) {
   const int d = problem.dim();
   const Expr uniform = variable("uniform", d);
   const Expr choice = variable("choice", 4);
@@ -33,39 +34,28 @@ Formulas start_formulas(const Problem& problem, bool widen) {
   }
   const Expr x = constant(low) + (constant(high) - constant(low)) * position;
   const Expr spread = 2 * most_strength * slice(choice, 3);
-  const Expr strength = operation(Op::select, {operation(Op::less, {spread, most_strength}), spread, 1.0});
+  Expr strength = operation(Op::select, {operation(Op::less, {spread, most_strength}), spread, 1.0});
+  Expr log_weight = 0.0;
+  if (relief == Relief::fronts) {
+    const Expr scouts = operation(Op::less, {slice(choice, 3), scout_share});
+    strength = scouts * (most_strength / scout_share) * slice(choice, 3);
+    log_weight = std::log(scout_weight) * scouts;
+  }
   return {.draws = {{uniform, Op::uniform}, {choice, Op::uniform}},
-          .outputs = {{"state", concat({broadcast(x, d), 0.0, strength})}}};
+          .outputs = {{"state", concat({broadcast(x, d), log_weight, strength})}}};
 }
 
-Formulas carry_formulas(const Scheme& scheme) {
+Formulas carry_formulas(const Corrector& corrector) {
   const Expr rest = variable("rest", 2);
-  const Expr gain = slice(Transition::increments_input(scheme), 0) + variable("growth");
-  return {.outputs = {{"next", concat({slice(rest, 0) + gain, slice(rest, 1)})}}};
+  const Expr ratio = slice(Transition::increments_input(corrector.scheme), 0);
+  const Expr log_weight = slice(rest, 0) + ratio;
+  return {.outputs = {{"next", concat({log_weight, slice(rest, 1)})}}};
 }
 
-bool amplifies(const Scheme& scheme) {
-  return knob("GAM", 1) && scheme.components == 1 && !scheme.linear &&
-         depends_on(scheme.model.driver[0], scheme.model.u);
-}
-
-/// The guide's control at a path's own strength, and the logarithm of what the driver multiplies an error by.
+/// The guide's control at a path's own strength.
 Formulas follow_formulas(const Corrector& corrector) {
-  const Model& model = corrector.scheme.model;
-  Expr growth = 0.0;
-  if (amplifies(corrector.scheme)) {
-    const Expr rate = substitute(gradient(model.driver[0], model.u),
-                                 jet_arguments(model, corrector.start, corrector.x, corrector.guess));
-    // Where errors die out, later times still want a fair fit.
-    const Expr reached = slice(variable("rest", 2), 0);
-    growth = clip(knob("GAM", 1) * corrector.dt * rate, operation(Op::min, {-1.0 - reached, 0.0}),
-                  operation(Op::max, {knob("GMAX", 5) - reached, 0.0}));
-  }
-  Formulas formulas{.uniforms = corrector.uniforms, .outputs = {{"growth", growth}}};
-  if (const int rows = corrector.control_rows(); rows > 0) {
-    formulas.outputs.push_back({"control", slice(variable("rest", 2), 1) * variable("full", rows)});
-  }
-  return formulas;
+  return {
+      .outputs = {{"control", slice(variable("rest", 2), 1) * variable("full", corrector.control_rows())}}};
 }
 
 const SharedRecord& nearest(const Steps& guide, double t) {
@@ -86,16 +76,15 @@ Paths::Guide::Guide(Arena& arena, const Plan& plan, const Corrector& corrector, 
 Paths::Paths(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort, const Design& design,
              const Steps& guide)
     : arena_(arena),
-      corrector_(scheme, {.tilted = effort.tilted}),
+      corrector_(scheme, {.tilted = effort.relief == Relief::peaks}),
       chunk_(design.chunk(arena)),
-      start_(arena, start_formulas(plan.problem, !design.gradient_targets), chunk_),
-      carry_(arena, carry_formulas(scheme), chunk_),
+      start_(arena, start_formulas(plan.problem, !design.gradient_targets, effort.relief), chunk_),
+      carry_(arena, carry_formulas(corrector_), chunk_),
       transition_(arena, corrector_,
                   {.samples = chunk_, .most_substeps = design.most_substeps, .with_rule = false}),
       schedules_(arena.take_schedules()),
-      control_(arena.take_cleared(corrector_.control_rows(), chunk_)),
-      growth_(arena.take_cleared(1, chunk_)) {
-  if (!guide.empty() && (corrector_.control_rows() > 0 || amplifies(scheme)))
+      control_(arena.take_cleared(corrector_.control_rows(), chunk_)) {
+  if (!guide.empty() && corrector_.control_rows() > 0)
     guide_.emplace(arena, plan, corrector_, *guide[0], chunk_);
 }
 
@@ -117,7 +106,6 @@ void Paths::set_step(const Wave& wave, int step) {
   if (!guide_) return;
   guide_->function.load(guides);
   guide_->guess.set_uniforms(clocks);
-  guide_->follow.set_uniforms(clocks);
 }
 
 void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats target) {
@@ -141,17 +129,13 @@ void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats targ
       guide_->function.evaluate(x, guide_->jet, true);
       guide_->guess.evaluate({{"x", x}, {"jet", guide_->jet}},
                              {{"guess", guide_->guessed}, {"control", guide_->full_control}});
-      guide_->follow.evaluate({{"x", x},
-                               {"rest", x.slice_rows(d, 2)},
-                               {"guess", guide_->guessed},
-                               {"full", guide_->full_control}},
-                              {{"growth", growth_}, {"control", control_}});
+      guide_->follow.evaluate({{"rest", x.slice_rows(d, 2)}, {"full", guide_->full_control}},
+                              {{"control", control_}});
     }
     transition_.draw({schedules_, ahead, static_cast<std::uint32_t>(target.samples)});
     transition_.walk(transition_.plain_path(), x, control_, next);
-    carry_.evaluate(
-        {{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}, {"growth", growth_}},
-        {{"next", next.slice_rows(d, 2)}});
+    carry_.evaluate({{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}},
+                    {{"next", next.slice_rows(d, 2)}});
   }
 }
 

@@ -43,7 +43,6 @@ class Paths {
   Transition transition_;
   Schedule* schedules_;
   Floats control_;
-  Floats growth_;
   std::optional<Guide> guide_;
 };
 

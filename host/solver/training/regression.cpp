@@ -67,12 +67,14 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
   std::vector<double> spreads(rows.dim);
   double mean_slope = 0;
   double slope_square = 0;
+  double steepest = 0;
   for (int i = 0; i < rows.dim; ++i) {
     spreads[i] = 1 / scaling[rows.dim + i];
     // Heavy tails must not pass for a slope.
     const Moments& slope = moments[rows.gradient() + i];
     mean_slope = std::hypot(
         mean_slope, std::max(std::abs(slope.mean) - std::sqrt(slope.variance()) / 4, 0.0) * spreads[i]);
+    steepest = std::max(steepest, std::max(slope.largest, -slope.smallest) * spreads[i]);
     slope_square += slope.mean_square * spreads[i] * spreads[i];
   }
   std::vector<double> offsets;
@@ -93,6 +95,7 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
   record.numbers["training/lambda"] = {with_gradients ? knob("LAM", 1) * std::max(1.0, rows.dim / 4.0) / slope
                                                       : 0};
   record.numbers["training/bound"] = {gradient_bound * std::sqrt(slope)};
+  record.numbers["steepness"] = {steepest * steepest / scale_square};
   record.numbers["training/weight"] = {moments[rows.weight()].mean};
   record.numbers["training/spread"] = std::move(spreads);
   record.numbers["u_offset"] = std::move(offsets);
@@ -229,7 +232,7 @@ double regression_work(const Plan& plan, const Scheme& scheme, const Effort& eff
   const double functions =
       design.network.widths.back() + std::min(design.network.skipped, tuning.most_fitted_features);
   const double per_iteration = design.batch * costs.training + rotations + 6 * design.network.weight_count();
-  const double reading =
+  const double network_reading =
       (scheme.steered ? 2 : 1) *
       ((design.gradient_targets || scheme.reads_slope ? costs.value_and_gradient : costs.value) +
        costs.terms);
@@ -237,6 +240,8 @@ double regression_work(const Plan& plan, const Scheme& scheme, const Effort& eff
   double work = 0;
   for (int step = 0; step < effort.steps(); ++step) {
     const int nodes = counts[step] > 1 ? 2 : 1 + 2 * rule_directions(scheme.dim);
+    const double reading =
+        step + 1 < effort.steps() ? network_reading : costs.terms + 3 * work_of(scheme.model.data);
     const double rule =
         counts[step] * (costs.draw + (design.gradient_targets ? 3.5 : 1) * nodes * costs.substep) +
         nodes * reading;
