@@ -8,7 +8,6 @@
 
 #include "bench/report.hpp"
 #include "bench/workloads.hpp"
-#include "host/solver/design.hpp"
 #include "tests/reference/tensor.hpp"
 
 namespace cuspde::bench {
@@ -48,28 +47,37 @@ class Sweep {
   void measure(const Problem& problem, Recipe recipe, int replicas) {
     std::vector<int> paths(replicas);
     std::iota(paths.begin(), paths.end(), 0);
-    ShortSolve solve(testbed_.device(), problem, recipe, paths);
+    const RecipeBench& parts = recipe == Recipe::paper ? paper_recipe : default_recipe;
+    const ShortSolve solve(testbed_.device(), problem, recipe, paths);
     const ShortSolve last_alone(testbed_.checker(), problem, recipe, {replicas - 1});
     const double solve_error = checked("a short solve", solve.answer(replicas - 1), last_alone.answer(0));
 
+    const auto [width, batch] = parts.sizes(solve.plan);
+    const Measurement row{
+        .recipe = recipe, .dim = problem.dim(), .replicas = replicas, .width = width, .batch = batch};
+
     if (!settings_.iteration_only) {
-      const std::vector<Workload> kernels = kernel_workloads(testbed_.device(), solve);
-      const std::vector<Workload> twins = kernel_workloads(testbed_.checker(), solve);
+      const std::vector<Workload> kernels = parts.kernels(testbed_.device(), solve);
+      const std::vector<Workload> twins = parts.kernels(testbed_.checker(), solve);
       std::vector<double> errors(kernels.size());
       for (std::size_t i = 0; i < kernels.size(); ++i)
         errors[i] = checked(kernels[i].name, kernels[i].result(), twins[i].result());
-      for (std::size_t i = 0; i < kernels.size(); ++i) time(solve, kernels[i], errors[i]);
+      for (std::size_t i = 0; i < kernels.size(); ++i) time(row, kernels[i], errors[i]);
     }
-    time(solve, iteration_workload(testbed_.device(), solve, testbed_.simulated()), solve_error);
+    time(row, parts.iteration(testbed_.device(), solve, testbed_.simulated()), solve_error);
+    if (settings_.iteration_only || testbed_.gpu() || replicas > 1) return;
+    const auto [point, wanted] = point_workload(problem, recipe, settings_.threads, testbed_.checker());
+    time(row, point, checked(point.name, point.result(), wanted));
   }
 
-  void time(const ShortSolve& solve, const Workload& work, double error) {
-    std::optional<Testbed::Timing> timing = testbed_.time(work.run);
-    if (timing) timing->seconds /= calls_a_pass;
-    const Design design(solve.plan);
-    measurements_.push_back({work.name, solve.plan.recipe, design.dim,
-                             static_cast<int>(solve.replicas.size()), design.network.width, design.batch,
-                             work.flops, work.bytes, error, timing});
+  void time(Measurement row, const Workload& work, double error) {
+    row.name = work.name;
+    row.flops = work.flops;
+    row.bytes = work.bytes;
+    row.error = error;
+    row.timing = testbed_.time(work.run);
+    if (row.timing) row.timing->seconds /= work.calls;
+    measurements_.push_back(std::move(row));
     if (!settings_.json) print_row(testbed_, measurements_.back());
   }
 

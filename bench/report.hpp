@@ -10,17 +10,17 @@ namespace cuspde::bench {
 
 /// One workload's figures, for one call on all replicas.
 struct Measurement {
-  std::string name;
-  Recipe recipe;
-  int dim;
-  int replicas;
-  int width;
-  int batch;
-  double flops;
-  double bytes;
+  std::string name{};
+  Recipe recipe = Recipe::standard;
+  int dim = 0;
+  int replicas = 0;
+  int width = 0;
+  int batch = 0;
+  double flops = 0;
+  double bytes = 0;
   /// Its distance from the checker's result.
-  double error;
-  std::optional<Testbed::Timing> timing;
+  double error = 0;
+  std::optional<Testbed::Timing> timing{};
 };
 
 void print_heading(const Testbed& testbed);

@@ -12,6 +12,7 @@
 namespace cuspde::bench {
 
 const char* const usage = R"(cuspde-bench checks, and then times, each kernel and a whole training iteration.
+On the CPU it adds one point of a solution, as read among many.
 
   --backend auto|cpu|cuda   auto takes a GPU if there is one
   --device N                CUDA's number for the GPU
@@ -20,7 +21,7 @@ const char* const usage = R"(cuspde-bench checks, and then times, each kernel an
   --recipe default|paper    default both
   --dim D,...               default 1,5,100
   --replicas R,...          default 1 on the CPU, and 1,25,200 on a GPU
-  --iteration-only          leave out the single kernels
+  --iteration-only          leave out the single kernels and the point
   --seconds S               of each of a measurement's five repeats; default 0.1
   --json                    print one JSON object in place of the table
 )";

@@ -12,7 +12,7 @@ function(cuspde_test name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST)
 endfunction()
 
-foreach(part IN ITEMS text formula problem noise)
+foreach(part IN ITEMS text formula problem noise tape)
   add_subdirectory(${part})
 endforeach()
 if(CUSPDE_FUZZ)

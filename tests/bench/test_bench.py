@@ -16,9 +16,20 @@ class Bench(unittest.TestCase):
         result = bench("--dim", "1")
         self.assertEqual(result.returncode, 0, result.stderr)
         rows = [line.split() for line in result.stdout.splitlines()[2:]]
-        kernels = ["advance", "evaluate", "residual", "forward", "backward", "adam", "iteration"]
-        self.assertEqual([row[3] for row in rows if row[0] == "paper"], kernels)
-        self.assertCountEqual([row[3] for row in rows if row[0] == "default"], [*kernels, "input_gradient"])
+        kernels = {
+            "paper": ["advance", "evaluate", "residual", "forward", "backward", "adam"],
+            "default": ["advance", "multiply", "forward", "input_gradient", "loss_gradient", "soap"],
+        }
+        for recipe, names in kernels.items():
+            self.assertEqual([row[3] for row in rows if row[0] == recipe], [*names, "iteration", "point"])
+
+    def test_a_system_and_an_initial_problem_pass_every_check(self):
+        for problem in ("rotation", "burgers"):
+            result = bench("--problem", problem, "--dim", "2", "--replicas", "1,2", "--json")
+            self.assertEqual(result.returncode, 0, result.stderr)
+            rows = json.loads(result.stdout)["results"]
+            self.assertEqual([row["replicas"] for row in rows if row["name"] == "point"], [1, 1])
+            self.assertLess(max(row["error"] for row in rows), 1e-3)
 
     def test_the_papers_iteration_in_100_dimensions_has_35_6_mflop(self):
         result = bench("--recipe", "paper", "--dim", "100", "--iteration-only", "--json")

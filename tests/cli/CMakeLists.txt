@@ -16,6 +16,7 @@ if(TARGET cuspde_mpi AND MPIEXEC_EXECUTABLE)
 endif()
 
 cuspde_program_test(Program.Solve test_solve)
+cuspde_program_test(Program.Accuracy test_accuracy)
 cuspde_program_test(Program.Saving test_saving)
 cuspde_program_test(Program.Plot test_plot)
 

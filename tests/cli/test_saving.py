@@ -22,7 +22,7 @@ class Saving(ProgramTest):
         damaged = {
             "cut short": good[:-1],
             "checksum": good[:-9] + bytes([good[-9] ^ 1]) + good[-8:],
-            "format version 2": good.replace(b'"format_version":"1"', b'"format_version":"2"'),
+            "format version 3": good.replace(b'"format_version":"2"', b'"format_version":"3"'),
             "not a safetensors file": b"dim = 5\nhorizon = 1\n",
         }
         for cause, contents in damaged.items():
@@ -44,8 +44,10 @@ class Saving(ProgramTest):
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         self.assertEqual(tensors["times"].tolist(), [0, 0.5, 1])
         self.assertEqual(tensors["noise/values"].tolist(), [[0], [2], [-1]])
-        self.assertEqual((tensors["second"].shape, tensors["second"].dtype), ((1, 3, 2, 2, 7, 7), "float32"))
-        self.assertEqual(tensors["iterations"].ravel().tolist(), [10] * 6)
+        self.assertEqual(tensors["step_counts"].tolist(), [[2] * 3])
+        self.assertEqual(tensors["shapes/steps/layer2"].tolist(), [[7, 8]] * 6)
+        self.assertEqual((tensors["steps/layer2"].shape, tensors["steps/layer2"].dtype), ((6 * 7 * 8,), "float32"))
+        self.assertEqual(tensors["steps/iterations"].tolist(), [10] * 6)
 
 
 class Interruption(ProgramTest):

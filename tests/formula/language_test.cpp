@@ -140,5 +140,37 @@ TEST(Language, NestingAndSizeAreLimitedButLengthAloneIsNoNesting) {
   EXPECT_THAT(fault_in(long_sum + "+x"), HasSubstr("size is past the limit"));
 }
 
+TEST(Language, InterpIsLinearBetweenItsKnotsAndConstantBeyond) {
+  expect_values({{"interp(x[1], [0, 4], [10, 30])", {20}},
+                 {"interp(x, [1.5, 2, 2.5], [7, -1, 4])", {7, -1, 4}},
+                 {"interp(x, [0, 2.5, 4.5], [0, 5, 1])", {2, 4, 4}},
+                 {"interp(0.25, [0, 1, 2], x^2)", {1.75}},
+                 {"interp(x, [2], [5])", {5, 5, 5}}});
+}
+
+TEST(Language, PiecewiseTakesEachValueFromItsKnotOn) {
+  expect_values({{"piecewise(x, [0, 2, 2.5], [7, -1, 4])", {7, -1, 4}},
+                 {"piecewise(x[1] - 1e-9, [0, 2], [7, -1])", {7}},
+                 {"piecewise(x, [1.5, 9], [7, -1])", {7, 7, 7}},
+                 {"piecewise(1, [0, 1, 2], x^2)", {4}}});
+}
+
+TEST(Language, AtAKnotInterpHasTheSlopeToItsRight) {
+  const Sandbox sandbox;
+  const Expr slopes = gradient(sandbox.compile("sum(interp(x, [1, 2, 3], [0, 5, 3]))"), sandbox.x);
+  EXPECT_THAT(sandbox.at(slopes, {1, 2, 3}), testing::ElementsAre(5, -2, 0));
+  EXPECT_THAT(sandbox.at(slopes, {0, 1.5, 2.5}), testing::ElementsAre(0, 5, -2));
+}
+
+TEST(Language, ATableWithBadKnotsIsRefused) {
+  for (const std::string name : {"interp", "piecewise"}) {
+    EXPECT_THAT(fault_in(name + "(1, x, [1, 2, 3])"), HasSubstr("knots of " + name + " must be constant"));
+    EXPECT_THAT(fault_in(name + "(x, [0, 1], [1, 2, 3])"), HasSubstr("2 knots and 3 values"));
+    EXPECT_THAT(fault_in(name + "(x, [0, 2, 1], [1, 2, 3])"), HasSubstr("1 follows 2"));
+    EXPECT_THAT(fault_in(name + "(x, [1, 1], [1, 2])"), HasSubstr("must increase"));
+    EXPECT_THAT(fault_in(name + "(x, [0, 1])"), HasSubstr("3 arguments"));
+  }
+}
+
 }  // namespace
 }  // namespace cuspde

@@ -53,10 +53,10 @@ Tree tree_of(const language::Syntax& syntax, const language::Term& term) {
 std::vector<double> run_as_tape(const Expr& result, const Expr& x, const std::vector<double>& point) {
   const Expr first = variable("first");
   const Expr rest = variable("rest", 2);
-  const LoweredTape lowered = lower({.uniforms = {first},
-                                     .inputs = {{rest}},
-                                     .outputs = {substitute(result, {{x, concat({first, rest})}})}});
-  const std::vector<double> exact_parameters = lowered.parameters({std::span(point).first(1)});
+  const LoweredTape lowered =
+      lower({.uniforms = {first}, .outputs = {{"result", substitute(result, {{x, concat({first, rest})}})}}});
+  const std::vector<double> exact_parameters =
+      lowered.parameters(std::vector(lowered.uniforms.size(), std::span(point).first(1)));
 
   // The rows are the two inputs, the outputs, and then the parameters.
   const int outputs = result.length();

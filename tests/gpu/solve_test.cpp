@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <future>
+#include <utility>
 
 #include "tests/gpu/short_solve.hpp"
 #include "tests/kernels/device_test.hpp"
@@ -49,14 +50,34 @@ TEST_F(GpuSolve, AWaveOfPathsAndRunsAgreesWithTheCpuAtAwkwardSizes) {
   EXPECT_LT(disagreement(Problem::load("burgers", {.dim = 3}), options), 1e-3);
 }
 
-TEST_F(GpuSolve, ALastFitOnSamplesWithOneIncrementAgreesWithTheCpu) {
-  // The middle step's misfit is far above its noise, and the budget allows more samples than judge a round.
-  const Problem problem = Problem::from({.diffusion = "0.1*dW",
-                                         .driver = {"0.1*z[0] + sin(4*x)"},
-                                         .terminal = {"x"},
-                                         .low = {-2},
-                                         .high = {3}});
-  EXPECT_LT(disagreement(problem, {.steps = 3, .iterations = 5, .width = 3, .batch = 1024}), 1e-3);
+TEST_F(GpuSolve, TrainingInRotatedBasesAgreesWithTheCpu) {
+  const Options options{.paths = 2, .steps = 2, .iterations = 32, .width = 6};
+  EXPECT_LT(disagreement(Problem::load("arctan", {.dim = 2}), options), 1e-3);
+}
+
+TEST_F(GpuSolve, ASecondPassAgreesWithTheCpu) {
+  Options options{.steps = 2, .iterations = 8, .tolerance = 1e-4, .effort = 3};
+  int second_passes = 0;
+  options.progress = [&, last = std::int64_t{0}](const Progress& progress) mutable {
+    if (std::exchange(last, progress.steps_done) == 2 && progress.steps_done == 3) ++second_passes;
+    return true;
+  };
+  EXPECT_LT(disagreement(Problem::load("arctan", {.dim = 4}), options), 1e-3);
+  EXPECT_EQ(second_passes, 2);
+}
+
+TEST_F(GpuSolve, RefiningAgreesWithTheCpu) {
+  const Problem problem = Problem::load("burgers", {.dim = 2});
+  const Solution solution = solve(problem, short_options(Backend::cpu));
+  const auto refined = [&](Backend backend) {
+    const Query query{.refine = true, .tolerance = 0.05, .effort = 1e-4, .backend = backend};
+    const Value value = solution.evaluate_many(0, problem.answer_time(), problem.centre(), query)[0].value;
+    return Numbers{value.u[0], value.error.value()[0]};
+  };
+  const Numbers on_cpu = refined(Backend::cpu);
+  // Otherwise the networks alone would pass.
+  ASSERT_GT(largest_error(answers(solution), Numbers{on_cpu[0]}, 1e-3), 1e-3);
+  EXPECT_LT(largest_error(refined(Backend::cuda), on_cpu, 1e-3), 1e-3);
 }
 
 TEST_F(GpuSolve, TwoSolvesAtOnceGiveTheBitsOfOne) {

@@ -39,7 +39,7 @@ class Programs(unittest.TestCase):
     def test_the_bench_checks_the_simulator_and_reports_no_time(self):
         report = json.loads(self.output("SIMULATED_BENCH", "--dim", "3", "--replicas", "1,2", "--json"))
         self.assertTrue(report["simulated"])
-        self.assertEqual(len(report["results"]), 2 * (8 + 7))
+        self.assertEqual(len(report["results"]), 2 * (7 + 7))
         for result in report["results"]:
             self.assertLess(result["error"], 1e-3)
             for figure in ("seconds", "per_second", "share_of_peak", "share_of_bandwidth"):

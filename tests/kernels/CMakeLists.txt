@@ -6,7 +6,7 @@ endfunction()
 
 # Compiled once. ../gpu runs the same objects on a GPU and in the simulator.
 add_library(kernel_test_objects OBJECT
-  device_test.cpp network_test.cpp random_test.cpp tape_test.cpp training_test.cpp)
+  device_test.cpp network_test.cpp product_test.cpp random_test.cpp tape_test.cpp training_test.cpp)
 target_link_libraries(kernel_test_objects PUBLIC cuspde_cpu cuspde_gpu cuspde_reference GTest::gtest_main)
 target_compile_options(kernel_test_objects PRIVATE -O0)
 set_target_properties(kernel_test_objects PROPERTIES UNITY_BUILD ON)

@@ -157,5 +157,27 @@ TEST(Check, ExposesAStepThatIsFarTooLong) {
   EXPECT_THAT(value.warnings, Contains(HasSubstr("--steps")));
 }
 
+TEST(Check, OneThatFailsLeavesTheAnswerWithAWarningAndInItsFile) {
+  // The driver is undefined near t = 1/4, which only the check's grid has.
+  Equation equation = shifted_line();
+  equation.driver = {"sqrt((t - 0.25)^2 - 1e-4)"};
+  for (const Recipe recipe : {Recipe::standard, Recipe::paper}) {
+    const Folder folder;
+    Options options = tiny();
+    options.recipe = recipe;
+    options.steps = 2;
+    const Solution plain = solve(Problem::from(equation), options);
+    options.check = true;
+    options.save = folder / "u";
+    const Solution checked = solve(Problem::from(equation), options);
+    for (const Solution& solution : {checked, Solution::load(options.save)}) {
+      EXPECT_EQ(fingerprint(solution), fingerprint(plain));
+      EXPECT_THAT(solution.warnings(),
+                  Contains(testing::AllOf(HasSubstr("the check failed"), HasSubstr("driver"))));
+    }
+    EXPECT_THAT(folder.names(), ElementsAre("u"));
+  }
+}
+
 }  // namespace
 }  // namespace cuspde

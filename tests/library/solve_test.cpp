@@ -1,3 +1,4 @@
+#include <cmath>
 #include <future>
 #include <thread>
 
@@ -135,6 +136,64 @@ TEST(Solve, StepsReplaceTheProblemsGrid) {
   EXPECT_THAT(solve(problem, options).grid(), ElementsAre(0, 0.5, 1, 1.5, 2));
 }
 
+TEST(Solve, ChoosesItsGridOnlyIfNoneIsGiven) {
+  Equation equation{
+      .diffusion = "dW", .driver = {"t > 0.123"}, .terminal = {"x"}, .low = {0}, .high = {1}, .steps = 0};
+  Options options = tiny();
+  options.steps.reset();
+  EXPECT_THAT(solve(Problem::from(equation), options).grid(),
+              testing::Contains(testing::DoubleNear(0.123, 1e-12)));
+  equation.steps = 2;
+  EXPECT_THAT(solve(Problem::from(equation), options).grid(), ElementsAre(0, 0.5, 1));
+}
+
+TEST(Solve, MakesFurtherPassesOnlyWhileTheToleranceIsMissedAndTheEffortAllows) {
+  const auto steps_trained = [](Options options) {
+    Progress last;
+    options.progress = [&](const Progress& progress) {
+      EXPECT_LE(progress.steps_done, progress.steps);
+      last = progress;
+      return true;
+    };
+    solve(arctan(), options);
+    EXPECT_EQ(last.steps_done, last.steps);
+    return last.steps;
+  };
+  Options options = in_several_passes();
+  EXPECT_GT(steps_trained(options), 3);
+  options.effort = 1e-3;
+  EXPECT_EQ(steps_trained(options), 3);
+  options = in_several_passes();
+  options.tolerance = 0.5;
+  EXPECT_EQ(steps_trained(options), 3);
+}
+
+TEST(Solve, AMissedToleranceWarnsAndTheOptionsOverridesTheProblems) {
+  const Problem problem = Problem::from(
+      {.diffusion = "dW", .terminal = {"5 + sin(x)"}, .low = {-1}, .high = {1}, .tolerance = 1e-5});
+  Options options = tiny();
+  const Solution strict = solve(problem, options);
+  EXPECT_GT(strict.accuracy().value(), 1e-5);
+  EXPECT_THAT(strict.warnings(), ElementsAre(HasSubstr("the tolerance of 0.001%")));
+  options.tolerance = 0.01;
+  EXPECT_THAT(solve(problem, options).warnings(), testing::IsEmpty());
+}
+
+TEST(Solve, ADriverReadsTheGradientEvenWhereSigmaIsZero) {
+  // u = x[0] + 2 x[1] + 6 (1 - t).
+  const Problem problem = Problem::from({.dim = 2,
+                                         .diffusion = "[dW[0], 0]",
+                                         .driver = {"3*gradient[1]"},
+                                         .terminal = {"x[0] + 2*x[1]"},
+                                         .low = {-1},
+                                         .high = {1}});
+  Options options = tiny();
+  options.iterations = 100;
+  EXPECT_NEAR(solve(problem, options).at(0, 0, std::vector{0.0})[0], 6, 0.06);
+  options.recipe = Recipe::paper;
+  EXPECT_THAT(message_of([&] { return solve(problem, options); }), HasSubstr("`gradient`"));
+}
+
 TEST(Solve, RefusesAnOptionPastItsLimitByName) {
   const auto refusal = [](const Options& options) {
     return message_of([&] { return solve(arctan(), options); });
@@ -147,6 +206,12 @@ TEST(Solve, RefusesAnOptionPastItsLimitByName) {
   EXPECT_THAT(refusal({.width = limits::width + 1}), HasSubstr("--width"));
   EXPECT_THAT(refusal({.recipe = Recipe::paper, .batch = 1}), HasSubstr("--batch"));
   EXPECT_THAT(refusal({.iterations = limits::iterations, .batch = limits::batch}), HasSubstr("--batch"));
+  for (const double tolerance : {0.0, limits::least_tolerance / 2, 1.0, std::nan("")}) {
+    EXPECT_THAT(refusal({.tolerance = tolerance}), HasSubstr("--tolerance"));
+  }
+  for (const double effort : {0.0, -1.0, 2.0 * limits::effort, std::nan("")}) {
+    EXPECT_THAT(refusal({.effort = effort}), HasSubstr("--effort"));
+  }
   EXPECT_THAT(refusal({.threads = 0}), HasSubstr("--threads"));
   EXPECT_THAT(refusal({.backend = Backend::cpu, .device = 0}), HasSubstr("--device"));
   EXPECT_THAT(refusal({.resume = true}), HasSubstr("--save"));

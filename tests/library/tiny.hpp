@@ -19,6 +19,11 @@ inline Options tiny(int paths = 1, int runs = 1) {
   return {.paths = paths, .runs = runs, .steps = 3, .iterations = 10, .width = 8, .backend = Backend::cpu};
 }
 
+/// So few iterations miss this tolerance, and the networks are free to grow.
+inline Options in_several_passes() {
+  return {.steps = 3, .iterations = 10, .backend = Backend::cpu, .tolerance = 1e-4, .effort = 10};
+}
+
 inline Problem arctan() { return Problem::load("arctan", {.dim = 2}); }
 
 /// u and z of every path, at times on and off the grid: equal only if the networks are.

@@ -36,7 +36,7 @@ TEST(Message, ShowsThePlaceTheLineACaretAndAHint) {
             "p.toml:7:17: unknown name 'grad' in the driver\n"
             "    driver = \"u*sum(grad)/sqrt(d)\"\n"
             "                    ^~~~\n"
-            "  A driver may use t, x, u and z, where z is the gradient times sigma.");
+            "  Did you mean 'gradient'? A driver may use t, x, u, gradient and z, where z is the gradient times sigma.");
 }
 
 TEST(Message, FindsThePlaceInEveryKindOfString) {
@@ -126,6 +126,17 @@ TEST(Message, IsNotGivenForAnyLinearDiffusion) {
         "'matmul(outer(x, x) + eye(d), dW)'", "'cumsum(dW)'", "['dW[0]', 0, 'dW[2]']"}) {
     EXPECT_EQ(after_edit("\"dW\"", diffusion), "(accepted)");
   }
+}
+
+TEST(Message, AToleranceThatIsNoShareOfUIsRefusedInPlace) {
+  for (const std::string value : {"0", "-1e-3", "1e-30", "1", "[1e-3, 1e-2]"}) {
+    EXPECT_THAT(after_edit("steps = 4", "tolerance = " + value),
+                testing::AllOf(StartsWith("p.toml:14:"), HasSubstr("the tolerance must be one number")));
+  }
+}
+
+TEST(Message, OnlyTheDriverMayUseTheGradient) {
+  EXPECT_THAT(after_edit(R"("x[0]")", R"("gradient[0]")"), HasSubstr("'gradient'"));
 }
 
 }  // namespace

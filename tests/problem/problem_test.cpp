@@ -18,10 +18,12 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 /// The value at t = 0.5, where element j of every vector is j + 1, and of z[row] is j + 1 + 10 row.
+/// The rows of the gradient count on from those of z.
 std::vector<double> value_in(const Problem& problem, const std::vector<Expr>& results) {
   const Model& model = problem.model();
   std::vector<Expr> variables{model.t, model.x, model.u, model.dW, model.dB};
   variables.insert(variables.end(), model.z.begin(), model.z.end());
+  variables.insert(variables.end(), model.gradient.begin(), model.gradient.end());
   std::vector<std::vector<double>> values;
   for (const Expr& variable : variables) {
     const int offset = 10 * std::max(static_cast<int>(values.size()) - 5, 0);
@@ -141,6 +143,40 @@ TEST(Problem, ABadOverrideIsRefused) {
               HasSubstr("2 by 2 matrix by a vector of length 3"));
   EXPECT_THAT(refusal([] { Problem::load("hjb", {.constants = {{"strength", "0,5"}}}); }),
               HasSubstr("the new value of 'strength':1:2: unexpected ','"));
+}
+
+Equation driven_by(std::vector<std::string> driver) {
+  const std::vector<std::string> data(driver.size(), "0");
+  return {
+      .dim = 2, .diffusion = "dW", .driver = std::move(driver), .terminal = data, .low = {0}, .high = {1}};
+}
+
+TEST(Problem, ADriversGradientIsShapedAsZ) {
+  const Problem single = Problem::from(driven_by({"gradient[1] + 100*z[1]"}));
+  EXPECT_THAT(value_in(single, single.model().driver), ElementsAre(212));
+  const Problem system = Problem::from(driven_by({"sum(gradient[0])", "gradient[1][0]"}));
+  EXPECT_THAT(value_in(system, system.model().driver), ElementsAre(21 + 22, 31));
+}
+
+TEST(Problem, AConstantMayBeNamedAsTheGradientOrATableFunction) {
+  for (const std::string name : {"gradient", "interp", "piecewise"}) {
+    Equation equation = driven_by({name + "*z[1]"});
+    equation.constants = {{name, "7"}};
+    const Problem problem = Problem::from(equation);
+    EXPECT_THAT(value_in(problem, problem.model().driver), ElementsAre(14)) << name;
+  }
+}
+
+TEST(Problem, AToleranceAndAFreeGridAreKeptAsStated) {
+  Equation equation = driven_by({"0"});
+  EXPECT_FALSE(Problem::from(equation).tolerance());
+  EXPECT_TRUE(Problem::from(equation).fixes_grid());
+  equation.tolerance = 2.5e-4;
+  equation.steps = 0;
+  const Problem problem = Problem::from(equation);
+  EXPECT_THAT(problem.text(), HasSubstr("[solver]\ntolerance = "));
+  EXPECT_EQ(problem.tolerance(), 2.5e-4);
+  EXPECT_FALSE(problem.fixes_grid());
 }
 
 }  // namespace

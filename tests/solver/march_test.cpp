@@ -2,37 +2,64 @@
 
 #include <gtest/gtest.h>
 
-#include <cmath>
-
-#include "host/solver/perceptron.hpp"
-#include "host/solver/pool.hpp"
-#include "host/solver/weights.hpp"
 #include "kernels/cpu/cpu_device.hpp"
 #include "tests/solver/plans.hpp"
 
 namespace cuspde {
 namespace {
 
-TEST(March, AReplicaAdaptsItsEffortAloneInAWave) {
-  // The first path leaves a short wave to learn, and the second nothing.
-  const Plan plan = plan_for(Problem::from({.diffusion = "0.05*dW",
-                                            .noise = {"cos(9*x[0])*dB"},
-                                            .terminal = {"x[0]"},
-                                            .low = {-2},
-                                            .high = {2},
-                                            .steps = 3}));
-  const auto device = make_cpu_device();
-  std::vector<Replica> together{{0, 0, NoisePath({0, 1}, {0, 3}), {}}, {1, 0, NoisePath({0, 1}, {0, 0}), {}}};
-  std::vector<Replica> apart = together;
-  march(*device, plan, std::vector{together.data(), &together[1]});
-  EXPECT_GT(training_summary(plan, together[0].steps[2]).iterations,
-            training_summary(plan, together[1].steps[2]).iterations);
-  for (Replica& replica : apart) {
-    march(*device, plan, std::vector{&replica});
-    for (int step = 0; step < plan.steps(); ++step) {
-      EXPECT_EQ(replica.steps[step].weights, together[replica.path].steps[step].weights);
-      EXPECT_EQ(replica.steps[step].numbers, together[replica.path].steps[step].numbers);
-    }
+void expect_same_bits(const Replica& a, const Replica& b) {
+  ASSERT_FALSE(a.steps.empty());
+  ASSERT_EQ(a.steps.size(), b.steps.size());
+  for (std::size_t step = 0; step < a.steps.size(); ++step)
+    EXPECT_TRUE(*a.steps[step] == *b.steps[step]) << step;
+  EXPECT_EQ(a.verdict->numbers, b.verdict->numbers);
+  EXPECT_EQ(a.passes, b.passes);
+}
+
+/// Two of its paths leave a short wave to learn, in too few iterations, and the middle one leaves nothing.
+class UnevenWave : public testing::Test {
+ protected:
+  void march_together(const MarchHooks& hooks = {}) {
+    march(*device, plan, std::vector{replicas.data(), &replicas[1], &replicas[2]}, hooks);
+  }
+
+  Plan plan = make_plan(Problem::from({.diffusion = "0.05*dW",
+                                       .noise = {"cos(9*x[0])*dB"},
+                                       .terminal = {"x[0]"},
+                                       .low = {-2},
+                                       .high = {2}}),
+                        {.steps = 3, .iterations = 24, .tolerance = 5e-3, .effort = 10});
+  std::unique_ptr<Device> device = make_cpu_device();
+  const std::vector<Replica> fresh{{0, 0, NoisePath({0, 1}, {0, 3})},
+                                   {1, 0, NoisePath({0, 1}, {0, 0})},
+                                   {2, 0, NoisePath({0, 1}, {0, -2})}};
+  std::vector<Replica> replicas = fresh;
+};
+
+TEST_F(UnevenWave, EachReplicaMakesItsOwnPassesAndGetsTheBitsThatItGetsAlone) {
+  march_together();
+  EXPECT_EQ(replicas[1].passes, 1);
+  EXPECT_GT(replicas[0].passes, 1);
+  EXPECT_GT(replicas[2].passes, 1);
+  for (Replica alone : fresh) {
+    march(*device, plan, std::vector{&alone});
+    expect_same_bits(alone, replicas[alone.path]);
+  }
+}
+
+TEST_F(UnevenWave, AReplicaGoesOnToTheSameBitsFromAnyEntryOfItsLog) {
+  std::vector<SharedRecord> log;
+  march_together({.logged = [&](int member, const SharedRecord& entry) {
+    if (member == 0) log.push_back(entry);
+  }});
+  ASSERT_GE(log.size(), 2 * (plan.steps() + 1));
+  Replica replayed = fresh[0];
+  for (const SharedRecord& entry : std::span(log).first(2 * (plan.steps() + 1))) {
+    replayed.append(entry);
+    Replica resumed = replayed;
+    march(*device, plan, std::vector{&resumed});
+    expect_same_bits(resumed, replicas[0]);
   }
 }
 
@@ -45,18 +72,13 @@ TEST(March, ASecondThreadChangesNoBit) {
                                       {Recipe::paper, 17},
                                       {Recipe::standard, 101},
                                       {Recipe::paper, 101}}) {
-    Plan plan = plan_for(Problem::load("arctan", {.dim = 7}), recipe);
-    plan.times = {0, 0.5, 1};
-    plan.width = width;
-    if (recipe == Recipe::paper || width > 32) plan.iterations = 250;
-    Replica first{0, 0, NoisePath({0, 1}, {0, 0.3}), {}};
+    const Plan plan = make_plan(Problem::load("arctan", {.dim = 7}),
+                                {.steps = 2, .recipe = recipe, .iterations = 250, .width = width});
+    Replica first{0, 0, NoisePath({0, 1}, {0, 0.3})};
     Replica second = first;
     march(*alone, plan, std::vector{&first});
     march(*paired, plan, std::vector{&second});
-    for (int step = 0; step < plan.steps(); ++step) {
-      EXPECT_EQ(first.steps[step].weights, second.steps[step].weights);
-      EXPECT_EQ(first.steps[step].numbers, second.steps[step].numbers);
-    }
+    expect_same_bits(first, second);
   }
 }
 
@@ -64,50 +86,6 @@ TEST(March, AThousandDimensionsAnd160StepsFitInOneGigabyte) {
   const Problem problem = Problem::from(
       {.dim = 1000, .diffusion = "dW", .terminal = {"sum(x)"}, .low = {0}, .high = {1}, .steps = 160});
   EXPECT_LT(march_bytes(*make_cpu_device(), plan_for(problem), 1), std::size_t{1} << 30U);
-}
-
-TEST(Pool, StatesSimulatedAgainFromCheckpointsAreTheSame) {
-  // Only a fifth of these steps fit in the pool's memory.
-  const Plan plan = plan_for(Problem::from(
-      {.dim = 64, .drift = "1", .diffusion = "dW", .terminal = {"0"}, .low = {0}, .high = {0}, .steps = 60}));
-  const Scheme scheme(plan);
-  const auto device = make_cpu_device();
-  Replica replica{0, 0, NoisePath({0, 1}, {0, 0}), {}};
-  const std::vector members{&replica};
-  const Wave wave(plan, scheme.design, members, plan.steps() - 1);
-  Arena arena(*device, 1);
-  Pool walked(arena, scheme);
-  EXPECT_LT(arena.bytes(), sizeof(float) * 64 * scheme.design.pool * 15);
-  for (int step = plan.steps(); step > 7; --step) {
-    EXPECT_NEAR(walked.go_to(wave, step)[0][5].mean, plan.times[step], 0.02) << step;
-  }
-  Pool direct(arena, scheme);
-  EXPECT_EQ(walked.go_to(wave, 7)[0][5].mean_square, direct.go_to(wave, 7)[0][5].mean_square);
-}
-
-TEST(Weights, FoldedBatchNormalisationGivesWhatTheTrainingSaw) {
-  const Design design(plan_for(Problem::load("arctan", {.dim = 3}), Recipe::paper));
-  const NetworkShape& shape = design.network;
-  std::vector<float> recorded = initial_weights(design, {});
-  for (int i = shape.bias(0); i < shape.size(); ++i) recorded[i] += std::sin(static_cast<float>(i)) / 2;
-  const auto device = make_cpu_device();
-  Arena arena(*device, 1);
-  const Floats weights = arena.take(1, shape.size());
-  const Floats input = arena.take(3, 32);
-  std::copy_n(recorded.begin(), shape.size(), weights.data);
-  for (int i = 0; i < 3 * 32; ++i) input.row(0, i % 3)[i / 3] = 1 + std::cos(static_cast<float>(i * i));
-  NetworkPass pass = arena.take_pass(shape, 32, false);
-  pass.weights = weights;
-  pass.input = input;
-  pass.u = arena.take(1, 32);
-  pass.v = arena.take(3, 32);
-  device->forward(pass);
-  std::copy_n(pass.statistics.data, pass.statistics.samples, recorded.begin() + shape.size());
-
-  const std::vector<double> x{input.row(0, 0)[9], input.row(0, 1)[9], input.row(0, 2)[9]};
-  const Perception seen = perceive(design.plain_network(), finished_weights(design, recorded), x, 0);
-  EXPECT_NEAR(seen.u[0], pass.u.row(0)[9], 1e-4);
-  EXPECT_NEAR(seen.v[2], pass.v.row(0, 2)[9], 1e-4);
 }
 
 }  // namespace

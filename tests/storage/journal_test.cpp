@@ -64,6 +64,21 @@ TEST_F(Resuming, AfterAnyStepKeepsTheWorkAndGivesTheSameFile) {
   }
 }
 
+TEST_F(Resuming, InTheMiddleOfASecondPassGivesTheSameFile) {
+  options = in_several_passes();
+  options.save = folder / "u";
+  const std::string expected = uninterrupted();
+  Options cancelling = options;
+  cancelling.progress = [&](const Progress& progress) {
+    if (progress.steps_done <= *options.steps) return true;
+    EXPECT_THAT(progress.activity, HasSubstr("pass 2"));
+    return false;
+  };
+  EXPECT_THROW(solve(arctan(), cancelling), Cancelled);
+  EXPECT_EQ(resume(), *options.steps + 1);
+  EXPECT_TRUE(contents(options.save) == expected);
+}
+
 TEST_F(Resuming, SurvivesAJournalThatIsCutOrDamaged) {
   const std::string expected = uninterrupted();
   cancel_after(10);
@@ -108,6 +123,12 @@ TEST_F(Resuming, RefusesAnotherSolvesWorkAndLeavesItAlone) {
     const Options same = options;
     options.seed = 7;
     EXPECT_THAT(refusal(arctan()), HasSubstr("seed 1, not 7"));
+    options = same;
+    options.tolerance = 0.25;
+    EXPECT_THAT(refusal(arctan()), HasSubstr("tolerance none, not 0.25"));
+    options = same;
+    options.effort = 2;
+    EXPECT_THAT(refusal(arctan()), HasSubstr("effort none, not 2"));
     options = same;
     options.noise.assign(2, NoisePath({0, 1}, {0, 1}));
     EXPECT_THAT(refusal(arctan()), HasSubstr("other noise paths"));

@@ -1,0 +1,83 @@
+#include "host/solver/scheme/transition.hpp"
+
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numeric>
+
+#include <cuspde/problem.hpp>
+
+#include "kernels/cpu/cpu_device.hpp"
+
+namespace cuspde {
+namespace {
+
+using Integrand = std::function<double(const std::vector<double>&)>;
+
+/// Each sample's estimate of E g(W(1)), by the rule of a step with these sub-steps.
+std::vector<double> rule_estimates(int dim, const Substeps& substeps, int samples, const Integrand& g) {
+  const Problem problem =
+      Problem::from({.dim = dim, .diffusion = "dW", .terminal = {"0"}, .low = {0}, .high = {0}});
+  const Scheme scheme(problem.model(), 1);
+  const Corrector corrector(scheme, {});
+  const auto device = make_cpu_device();
+  Arena arena(*device, 1);
+  Transition transition(arena, corrector,
+                        {.samples = samples, .most_substeps = static_cast<int>(substeps.size())});
+  Schedule* schedule = arena.take_schedules();
+  arena.upload(schedule, std::vector<Schedule>(1));
+  transition.set_substeps({&substeps, 1});
+  transition.draw({.schedules = schedule, .stride = static_cast<std::uint32_t>(samples)});
+
+  const Floats start = arena.take_cleared(dim, samples);
+  const Floats end = arena.take(dim, samples);
+  std::vector<double> estimates(samples);
+  std::vector<double> x(dim);
+  for (int node = 0; node < transition.nodes(); ++node) {
+    transition.walk(node, start, {}, end);
+    for (int s = 0; s < samples; ++s) {
+      for (int i = 0; i < dim; ++i) x[i] = end.row(0, i)[s];
+      estimates[s] += transition.weight(node).row(0)[s] * g(x);
+    }
+  }
+  return estimates;
+}
+
+TEST(Quadrature, EverySampleIsExactForACubicInFewDimensions) {
+  const auto cubic = [](const std::vector<double>& x) {
+    const double total = std::reduce(x.begin(), x.end());
+    return 2 + x[0] + 3 * x[0] * x[0] + total * x.back() + total * total * x[0];
+  };
+  for (const int dim : {1, 2, 3, 5}) {
+    ASSERT_EQ(rule_directions(dim), dim);
+    EXPECT_THAT(rule_estimates(dim, {0, 1}, 64, cubic), testing::Each(testing::DoubleNear(6, 1e-4))) << dim;
+  }
+}
+
+TEST(Quadrature, EverySampleIsExactForATiltedRoundBowlInManyDimensions) {
+  const auto bowl = [](const std::vector<double>& x) {
+    return 1 + 5 * x[3] + std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
+  };
+  EXPECT_THAT(rule_estimates(40, {0, 1}, 64, bowl), testing::Each(testing::DoubleNear(41, 1e-3)));
+}
+
+TEST(Quadrature, IsUnbiasedForAFunctionWithAJumpAndAWave) {
+  constexpr int samples = 32768;
+  const auto rough = [](const std::vector<double>& x) { return (x[0] > 1 ? 1 : 0) + std::cos(2 * x.back()); };
+  const double exact = std::erfc(std::sqrt(0.5)) / 2 + std::exp(-2.0);
+  for (const auto& [dim, substeps] :
+       {std::pair{1, Substeps{0, 1}}, {3, {0, 1}}, {12, {0, 1}}, {3, {0, 0.2, 0.5, 1}}}) {
+    double mean = 0;
+    double square = 0;
+    for (const double estimate : rule_estimates(dim, substeps, samples, rough)) {
+      mean += estimate / samples;
+      square += estimate * estimate / samples;
+    }
+    const double standard_error = std::sqrt((square - mean * mean) / samples);
+    EXPECT_LT(standard_error, 0.005) << dim;
+    EXPECT_NEAR(mean, exact, 4 * standard_error) << dim;
+  }
+}
+
+}  // namespace
+}  // namespace cuspde

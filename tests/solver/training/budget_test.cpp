@@ -1,0 +1,170 @@
+#include "host/solver/training/budget.hpp"
+
+#include <gmock/gmock.h>
+
+#include "host/solver/recipe.hpp"
+#include "host/solver/training/design.hpp"
+
+namespace cuspde {
+namespace {
+
+/// A budget for an equation whose paths have an error, at a tolerance of 1e-3, and one replica to spend it.
+struct Spending {
+  explicit Spending(Options options = {}) : plan(planned(std::move(options))) {}
+
+  static Plan planned(Options options) {
+    options.tolerance = 1e-3;
+    return make_plan(Problem::from({.dim = 2,
+                                    .drift = "-0.1*sin(x)",
+                                    .diffusion = "dW",
+                                    .driver = {"cos(u)"},
+                                    .terminal = {"sin(sum(x))"},
+                                    .low = {-1},
+                                    .high = {1},
+                                    .steps = 0}),
+                     options);
+  }
+
+  /// Errors of three times the tolerance in each of these causes, and of none in the others.
+  static Measurement errors_in(std::initializer_list<double Measurement::*> causes, const Effort& effort) {
+    Measurement measured{.size = 1, .step_noise = std::vector<double>(effort.steps(), 1e-3)};
+    for (const auto cause : causes) measured.accuracy = std::hypot(measured.accuracy, measured.*cause = 3e-3);
+    return measured;
+  }
+
+  [[nodiscard]] std::optional<Effort> after(std::initializer_list<double Measurement::*> causes,
+                                            double room = 1e15) const {
+    return budget.grow(first, errors_in(causes, first), room);
+  }
+
+  [[nodiscard]] double work(const Effort& effort) const {
+    return parts_of(plan.recipe).work(plan, scheme, effort);
+  }
+
+  /// Logs a pass with this measurement, and returns the verdict on it.
+  Record end_pass(const Measurement& measured) {
+    for (int step = budget.effort_of(replica).steps(); step > 0; --step)
+      replica.append(std::make_shared<Record>());
+    Record verdict = budget.review(replica, measured);
+    replica.append(std::make_shared<Record>(verdict));
+    return verdict;
+  }
+
+  Plan plan;
+  Scheme scheme{plan.problem.model(), 1};
+  Budget budget{plan, scheme};
+  Effort first = budget.first_effort();
+  Replica replica{.noise = NoisePath({0, 1}, {0, 0})};
+};
+
+constexpr auto of_fit = &Measurement::fit;
+constexpr auto of_steps = &Measurement::steps;
+constexpr auto of_substeps = &Measurement::substeps;
+
+TEST(Growth, AnErrorOfTheFitGrowsOnlyTheNetworks) {
+  const Spending spending;
+  const Effort next = spending.after({of_fit}).value();
+  EXPECT_GT(next.level, spending.first.level);
+  EXPECT_EQ(next.steps(), spending.first.steps());
+  EXPECT_EQ(next.substeps, spending.first.substeps);
+}
+
+TEST(Growth, AnErrorOfTheTimeStepGrowsOnlyTheGrid) {
+  const Spending spending;
+  const Effort next = spending.after({of_steps}).value();
+  EXPECT_GT(next.steps(), spending.first.steps());
+  EXPECT_EQ(next.level, spending.first.level);
+  EXPECT_LE(next.substeps, spending.first.substeps);
+}
+
+TEST(Growth, AnErrorOfThePathsGrowsOnlyTheSubsteps) {
+  const Spending spending;
+  const Effort next = spending.after({of_substeps}).value();
+  EXPECT_GT(next.substeps, spending.first.substeps);
+  EXPECT_EQ(next.steps(), spending.first.steps());
+  EXPECT_EQ(next.level, spending.first.level);
+}
+
+TEST(Growth, StepsAreShorterWhereTheResidualsWereLarge) {
+  const Spending spending;
+  Measurement measured = Spending::errors_in({of_steps}, spending.first);
+  measured.step_noise.back() *= 30;
+  const Effort next = spending.budget.grow(spending.first, measured, 1e15).value();
+  EXPECT_LT(next.segment(next.steps() - 1).length(), next.segment(0).length() / 2);
+}
+
+TEST(Growth, GivenStepsAreObeyed) {
+  const Spending spending({.steps = 5});
+  EXPECT_THAT(spending.after({of_fit, of_steps, of_substeps}).value().times,
+              testing::ElementsAre(0, 0.2, 0.4, 0.6, 0.8, 1));
+}
+
+TEST(Growth, AGivenWidthBatchOrCountOfIterationsIsObeyed) {
+  const auto grown = [](const Options& options) {
+    const Spending spending(options);
+    return Design(spending.plan, spending.scheme, spending.after({of_fit}).value());
+  };
+  EXPECT_THAT(grown({.width = 5}).network.widths, testing::Each(5));
+  EXPECT_EQ(grown({.batch = 48}).batch, 48);
+  const Design design = grown({.steps = 3, .iterations = 70});
+  for (const int step : {0, 1, 2}) EXPECT_EQ(design.iterations(step), 70);
+}
+
+TEST(Growth, EndsWhenAllThatCouldHelpIsGiven) {
+  EXPECT_FALSE(Spending({.steps = 5, .iterations = 70, .width = 5}).after({of_fit}));
+}
+
+TEST(Growth, StaysWithinItsRoom) {
+  const Spending spending;
+  const auto within = [&](double room) { return spending.after({of_fit, of_steps, of_substeps}, room); };
+  const double first = spending.work(spending.first);
+  EXPECT_FALSE(within(first));
+  for (const double factor : {4, 10, 30, 1000}) {
+    const double work = spending.work(within(factor * first).value());
+    EXPECT_GT(work, first);
+    EXPECT_LE(work, factor * first);
+  }
+}
+
+TEST(Review, APassWellWithinTheToleranceIsKeptAndIsTheLast) {
+  Spending spending;
+  const Record verdict = spending.end_pass({.accuracy = 3e-4, .fit = 3e-4, .size = 1});
+  EXPECT_EQ(verdict.number("kept"), 1);
+  EXPECT_EQ(verdict.number("accuracy"), 3e-4);
+  EXPECT_FALSE(next_effort(verdict));
+}
+
+TEST(Review, APassThatIsWorseThanTheBestIsNotKept) {
+  Spending spending;
+  Measurement measured = Spending::errors_in({of_fit}, spending.first);
+  ASSERT_TRUE(next_effort(spending.end_pass(measured)));
+  measured.accuracy = measured.fit = 9e-3;
+  EXPECT_EQ(spending.end_pass(measured).number("kept"), 0);
+  EXPECT_EQ(spending.replica.verdict->number("accuracy"), 3e-3);
+}
+
+TEST(Review, ThePapersRecipeMakesOnePassWhateverItsError) {
+  Spending spending({.recipe = Recipe::paper});
+  EXPECT_FALSE(next_effort(spending.end_pass(Spending::errors_in({of_fit, of_steps}, spending.first))));
+}
+
+TEST(Review, AnErrorThatNeverFallsEndsAfterWorkThatGrowsWithTheEffort) {
+  const auto spent = [](double effort) {
+    Spending spending({.effort = effort});
+    double work = 0;
+    while (!spending.replica.finished && spending.replica.passes < 50) {
+      const Effort next = spending.budget.effort_of(spending.replica);
+      work += spending.work(next);
+      spending.end_pass(Spending::errors_in({of_fit}, next));
+    }
+    EXPECT_TRUE(spending.replica.finished);
+    return work;
+  };
+  const Spending spending;
+  EXPECT_EQ(spent(1e-6), spending.work(spending.first));
+  EXPECT_GT(spent(1), spent(1e-6));
+  EXPECT_GT(spent(10), 2 * spent(1));
+}
+
+}  // namespace
+}  // namespace cuspde
