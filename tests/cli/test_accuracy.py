@@ -10,9 +10,10 @@ from program import TINY, ProgramTest
 WAVES = """dim = 2
 horizon = 1
 [equation]
+drift = '0.5'
 diffusion = '0.3*dW'
 terminal = 'cos(3*x[0])*cos(3*x[1])'
-exact = 'exp(-0.81*(1 - t))*cos(3*x[0])*cos(3*x[1])'
+exact = 'exp(-0.81*(1 - t))*prod(cos(3*x + 1.5*(1 - t)))'
 [region]
 low = -2
 high = 2
@@ -75,11 +76,11 @@ class Gradient(ProgramTest):
 class Refining(ProgramTest):
     def setUp(self):
         super().setUp()
-        self.query = ["--at", "0.1,1", "--refine", "--tolerance", 0.02]
+        self.query = ["--at", "-0.5,0.5", "--refine", "--tolerance", 0.02]
         self.solve = ["solve", self.write("waves.toml", WAVES), "--width", 2, *TINY]
 
     def test_mends_a_poor_answer_and_gives_its_interval(self):
-        plain = first_point(self.json(*self.solve, "--at", "0.1,1"))
+        plain = first_point(self.json(*self.solve, "--at", "-0.5,0.5"))
         refined = first_point(self.json(*self.solve, *self.query))
         [exact], [error] = refined["exact"], refined["error"]
         self.assertGreater(abs(plain["u"][0] - exact), 0.1)

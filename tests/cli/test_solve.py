@@ -122,8 +122,8 @@ class Output(ProgramTest):
 class Progress(ProgramTest):
     def test_is_plain_lines_in_a_pipe(self):
         errors = self.cuspde("solve", "arctan", *TINY, "--steps", 4).stderr
-        self.assertRegex(errors, r"step 2 of 4, loss \S+, about \d+ s left\n")
-        self.assertRegex(errors, r"step 4 of 4, loss \S+\n")
+        self.assertRegex(errors, r"step 2 of 4, loss \S+, about \d+ s left \(first pass\)\n")
+        self.assertRegex(errors, r"step 4 of 4, loss \S+ \(measuring the error\)\n")
         self.assertNotIn("\033", errors)
 
     def test_redraws_one_line_on_a_terminal_and_erases_it(self):

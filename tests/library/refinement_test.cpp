@@ -6,7 +6,7 @@
 namespace cuspde {
 namespace {
 
-/// A linear equation, with networks far too small for it.
+/// A linear equation, with networks far too small for it. The drift takes u away from the data's features.
 class Refining : public testing::Test {
  protected:
   [[nodiscard]] Value refined(std::span<const double> points, double t = 0) const {
@@ -14,18 +14,18 @@ class Refining : public testing::Test {
   }
 
   const Solution solution = solve(Problem::from({.dim = 2,
-                                                 .diffusion = "0.3*dW",
+                                                 .drift = "0.5", .diffusion = "0.3*dW",
                                                  .terminal = {"cos(3*x[0])*cos(3*x[1])"},
-                                                 .exact = {"exp(-0.81*(1 - t))*cos(3*x[0])*cos(3*x[1])"},
+                                                 .exact = {"exp(-0.81*(1 - t))*prod(cos(3*x + 1.5*(1 - t)))"},
                                                  .low = {-2},
                                                  .high = {2}}),
                                   {.steps = 2, .iterations = 4, .width = 2, .backend = Backend::cpu});
   Query query{.refine = true, .tolerance = 0.02, .backend = Backend::cpu};
-  const std::vector<double> x{0.1, 1.0};
+  const std::vector<double> x{-0.5, 0.5};
 };
 
 TEST_F(Refining, MendsWhatTheNetworksGetWrong) {
-  for (const double t : {0.0, 0.7}) {
+  for (const double t : {0.0, 0.3}) {
     const Value value = refined(x, t);
     const double exact = value.exact.value()[0];
     const double error = value.error.value()[0];
@@ -42,7 +42,7 @@ TEST_F(Refining, GivesTheSameBitsOnAnyThreadsAndAfterOtherPoints) {
   const Value alone = refined(x);
   for (const int threads : {1, 2, 3}) {
     query.threads = threads;
-    const Value value = refined(std::vector{0.5, -0.5, x[0], x[1]});
+    const Value value = refined(std::vector{0.1, 1.0, x[0], x[1]});
     EXPECT_EQ(value.u, alone.u) << threads << " threads";
     EXPECT_EQ(value.error, alone.error) << threads << " threads";
   }

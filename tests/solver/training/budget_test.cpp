@@ -120,6 +120,8 @@ TEST(Growth, StaysWithinItsRoom) {
   const double first = spending.work(spending.first);
   EXPECT_FALSE(within(first));
   for (const double factor : {4, 10, 30, 1000}) {
+    SCOPED_TRACE(factor);
+    ASSERT_TRUE(within(factor * first));
     const double work = spending.work(within(factor * first).value());
     EXPECT_GT(work, first);
     EXPECT_LE(work, factor * first);
