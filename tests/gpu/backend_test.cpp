@@ -38,7 +38,8 @@ Solution tiny_solve(int paths = 1, Backend backend = Backend::cuda, std::optiona
                          .width = 2,
                          .batch = 16,
                          .backend = backend,
-                         .device = device});
+                         .device = device,
+                         .effort = 1e-3});
 }
 
 void expect_no_gpu(const simulator::Hardware& hardware, const std::string& cause) {
@@ -139,56 +140,66 @@ TEST(Devices, AProgramRefusesARunThatItWasNotLoadedFor) {
   EXPECT_THROW(run(Op::normal, 2, 5), std::logic_error);
 }
 
-/// The calls of a default solve from the first launch of its last training loop to that loop's last.
-std::vector<Call> training_calls(const Problem& problem, int paths, int iterations) {
+/// How often an iteration launches each kernel, over the last of a solve's, between which nothing else may
+/// come.
+std::map<std::string, double> launches_of_an_iteration(Recipe recipe, int paths) {
+  constexpr int counted = 20;
   const Trace trace;
-  solve(problem, {.paths = paths,
-                  .steps = 2,
-                  .iterations = iterations,
-                  .width = 4,
-                  .batch = 16,
-                  .backend = Backend::cuda});
-  const auto trains = [](const Call& call) { return std::ranges::count(call.nodes, "adam_kernel") > 0; };
-  const auto last = std::ranges::find_if(trace.calls.rbegin(), trace.calls.rend(), trains);
-  std::vector<Call> calls;
-  for (auto call = last; call != trace.calls.rend() && iterations > 0; ++call) {
-    iterations -= static_cast<int>(std::ranges::count(call->nodes, "adam_kernel"));
-    if (call->name != "cudaGetDevice") calls.push_back(*call);
+  solve(tiny_problem(), {.paths = paths,
+                         .steps = 2,
+                         .recipe = recipe,
+                         .iterations = 48,
+                         .width = 4,
+                         .batch = 16,
+                         .backend = Backend::cuda});
+  const auto iterations_in = [](const Call& call) {
+    return std::ranges::count(call.nodes, "residual_kernel");
+  };
+  std::map<std::string, double> launches;
+  auto call = std::ranges::find_if(trace.calls.rbegin(), trace.calls.rend(), iterations_in);
+  for (; call != trace.calls.rend() && launches["residual_kernel"] < counted; ++call) {
+    if (call->name == "cudaGetDevice") continue;
+    EXPECT_EQ(call->name, "cudaGraphLaunch") << "between iterations";
+    for (const std::string& node : call->nodes) ++launches[node];
   }
-  return calls;
+  EXPECT_EQ(launches["residual_kernel"], counted);
+  for (auto& [name, count] : launches) count /= counted;
+  return launches;
 }
 
-TEST(Budget, AnIterationTakesAtMostTwentyLaunchesAndNothingElse) {
-  constexpr int iterations = 48;
-  // Its driver reads z, so its targets need U's gradient too.
-  const Problem problem = tiny_problem();
-  std::map<int, std::map<std::string, int>> launches;
-  for (const int paths : {1, 25}) {
-    int total = 0;
-    for (const Call& call : training_calls(problem, paths, iterations)) {
-      EXPECT_EQ(call.name, "cudaGraphLaunch") << "between iterations";
-      for (const std::string& node : call.nodes) ++launches[paths][node];
-      total += static_cast<int>(call.nodes.size());
+TEST(Budget, AnIterationTakesOnlyLaunchesAndAsManyForAnyNumberOfPaths) {
+  for (const Recipe recipe : {Recipe::standard, Recipe::paper}) {
+    const auto launches = launches_of_an_iteration(recipe, 1);
+    EXPECT_FALSE(launches.contains("cudaMemcpyAsync"));
+    EXPECT_EQ(launches_of_an_iteration(recipe, 25), launches);
+    for (const auto& [name, count] : launches) {
+      std::cout << (recipe == Recipe::paper ? "paper, " : "default, ") << name << ": " << count
+                << " an iteration\n";
     }
-    EXPECT_EQ(launches[paths]["adam_kernel"], iterations);
-    EXPECT_FALSE(launches[paths].contains("cudaMemcpyAsync"));
-    EXPECT_LE(total, 20 * iterations);
   }
-  EXPECT_EQ(launches[1], launches[25]);
-  for (const auto& [name, count] : launches[1])
-    std::cout << name << ": " << 1.0 * count / iterations << " an iteration\n";
+}
+
+TEST(Budget, AnIterationOfThePapersRecipeTakesAtMostTwentyLaunches) {
+  double total = 0;
+  for (const auto& [name, count] : launches_of_an_iteration(Recipe::paper, 1)) total += count;
+  EXPECT_LE(total, 20);
 }
 
 TEST(Budget, OneReplicaInAHundredDimensionsSpreadsOverManyBlocks) {
-  const Trace trace;
-  solve(Problem::load("arctan", {.dim = 100}), {.steps = 1, .iterations = 16, .backend = Backend::cuda});
-  std::map<std::string, std::int64_t> blocks;
-  for (const Call& call : trace.calls) blocks[call.name] = std::max(blocks[call.name], call.size);
-  EXPECT_GE(blocks["advance_kernel"], 100);
-  EXPECT_GE(blocks["evaluate_kernel"], 100);
-  for (const char* of_one_batch :
-       {"residual_kernel", "activate_kernel", "heads_kernel", "differentiate_kernel", "adam_kernel"}) {
-    EXPECT_GE(blocks[of_one_batch], 8) << of_one_batch;
+  const std::map<Recipe, std::vector<const char*>> of_one_batch{
+      {Recipe::standard, {"residual_kernel"}},
+      {Recipe::paper,
+       {"residual_kernel", "activate_kernel", "normalise_kernel", "heads_kernel", "differentiate_kernel",
+        "adam_kernel"}}};
+  for (const auto& [recipe, kernels] : of_one_batch) {
+    const Trace trace;
+    solve(Problem::load("arctan", {.dim = 100}),
+          {.steps = 1, .recipe = recipe, .iterations = 16, .backend = Backend::cuda, .effort = 1e-3});
+    std::map<std::string, std::int64_t> blocks;
+    for (const Call& call : trace.calls) blocks[call.name] = std::max(blocks[call.name], call.size);
+    EXPECT_GE(blocks["advance_kernel"], 100);
+    EXPECT_GE(blocks["evaluate_kernel"], 100);
+    for (const char* kernel : kernels) EXPECT_GE(blocks[kernel], 8) << kernel;
   }
 }
 

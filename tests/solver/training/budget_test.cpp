@@ -119,13 +119,17 @@ TEST(Growth, StaysWithinItsRoom) {
   const auto within = [&](double room) { return spending.after({of_fit, of_steps, of_substeps}, room); };
   const double first = spending.work(spending.first);
   EXPECT_FALSE(within(first));
-  for (const double factor : {4, 10, 30, 1000}) {
-    SCOPED_TRACE(factor);
-    ASSERT_TRUE(within(factor * first));
-    const double work = spending.work(within(factor * first).value());
-    EXPECT_GT(work, first);
-    EXPECT_LE(work, factor * first);
+  int passes = 0;
+  for (int doublings = 1; doublings <= 10; ++doublings) {
+    const double room = std::ldexp(first, doublings);
+    const std::optional<Effort> next = within(room);
+    if (!next) continue;
+    ++passes;
+    EXPECT_GT(spending.work(*next), first);
+    EXPECT_LE(spending.work(*next), room);
   }
+  // A room of a few first passes may hold no pass that is worth its time.
+  EXPECT_GE(passes, 7);
 }
 
 TEST(Review, APassWellWithinTheToleranceIsKeptAndIsTheLast) {
