@@ -92,4 +92,6 @@ class Refining(ProgramTest):
     def test_eval_gives_what_solve_gave_on_any_threads(self):
         solved = self.json(*self.solve, *self.query, "--save", "u")
         for threads in (1, 2):
-            self.assertEqual(self.json("eval", "u", *self.query, "--threads", threads)["paths"], solved["paths"])
+            self.assertEqual(
+                self.json("eval", "u", *self.query, "--threads", threads)["paths"], solved["paths"]
+            )

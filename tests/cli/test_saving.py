@@ -46,7 +46,9 @@ class Saving(ProgramTest):
         self.assertEqual(tensors["noise/values"].tolist(), [[0], [2], [-1]])
         self.assertEqual(tensors["step_counts"].tolist(), [[2] * 3])
         self.assertEqual(tensors["shapes/steps/layer2"].tolist(), [[7, 8]] * 6)
-        self.assertEqual((tensors["steps/layer2"].shape, tensors["steps/layer2"].dtype), ((6 * 7 * 8,), "float32"))
+        self.assertEqual(
+            (tensors["steps/layer2"].shape, tensors["steps/layer2"].dtype), ((6 * 7 * 8,), "float32")
+        )
         self.assertEqual(tensors["steps/iterations"].tolist(), [10] * 6)
 
 

@@ -38,8 +38,7 @@ Solution tiny_solve(int paths = 1, Backend backend = Backend::cuda, std::optiona
                          .width = 2,
                          .batch = 16,
                          .backend = backend,
-                         .device = device,
-                         .effort = 1e-3});
+                         .device = device});
 }
 
 void expect_no_gpu(const simulator::Hardware& hardware, const std::string& cause) {
