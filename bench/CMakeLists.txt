@@ -8,8 +8,7 @@ add_library(cuspde_bench_objects OBJECT
   default_recipe.cpp fma_peak.cpp main.cpp operands.cpp paper_recipe.cpp point.cpp report.cpp settings.cpp
   short_solve.cpp testbed.cpp)
 target_link_libraries(cuspde_bench_objects PUBLIC cuspde_library cuspde_reference hwy::hwy)
-target_compile_definitions(cuspde_bench_objects PRIVATE
-  CUSPDE_VERSION="${PROJECT_VERSION}" "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")
+target_compile_definitions(cuspde_bench_objects PRIVATE CUSPDE_VERSION="${PROJECT_VERSION}")
 # What is timed is compiled elsewhere, but for the peak.
 target_compile_options(cuspde_bench_objects PRIVATE -O0)
 set_target_properties(cuspde_bench_objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -66,7 +66,7 @@ TEST(Growth, AnErrorOfTheFitGrowsOnlyTheNetworks) {
   const Effort next = spending.after({of_fit}).value();
   EXPECT_GT(next.level, spending.first.level);
   EXPECT_EQ(next.steps(), spending.first.steps());
-  EXPECT_EQ(next.substeps, spending.first.substeps);
+  EXPECT_EQ(next.resolution, spending.first.resolution);
 }
 
 TEST(Growth, AnErrorOfTheTimeStepGrowsOnlyTheGrid) {
@@ -74,13 +74,13 @@ TEST(Growth, AnErrorOfTheTimeStepGrowsOnlyTheGrid) {
   const Effort next = spending.after({of_steps}).value();
   EXPECT_GT(next.steps(), spending.first.steps());
   EXPECT_EQ(next.level, spending.first.level);
-  EXPECT_LE(next.substeps, spending.first.substeps);
+  EXPECT_EQ(next.resolution, spending.first.resolution);
 }
 
 TEST(Growth, AnErrorOfThePathsGrowsOnlyTheSubsteps) {
   const Spending spending;
   const Effort next = spending.after({of_substeps}).value();
-  EXPECT_GT(next.substeps, spending.first.substeps);
+  EXPECT_GT(next.resolution, spending.first.resolution);
   EXPECT_EQ(next.steps(), spending.first.steps());
   EXPECT_EQ(next.level, spending.first.level);
 }
