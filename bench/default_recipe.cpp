@@ -44,7 +44,7 @@ struct DefaultTraining : Operands {
       Numbers& numbers = wave.records.emplace_back(*replica.steps[0]).numbers;
       for (int i = 0; i < scheme.dim; ++i)
         numbers["training/spread"].push_back(1 / numbers.at("scaling")[scheme.dim + i]);
-      numbers["training/lambda"] = {1};
+      numbers["training/lambda"] = numbers["training/weight"] = {1};
       numbers["training/bound"] = {3};
     }
     trainer.load(wave);

@@ -48,7 +48,8 @@ TEST(Reword, KnowsEveryOptionThatTheLibrarysMessagesName) {
   const auto names_an_option = testing::ContainsRegex("--[a-z]");
   int naming = 0;
   for (const auto& [text, file] : library_literals()) {
-    if (text.find("--") == std::string::npos) continue;
+    // A command of Slurm's has its own options.
+    if (text.find("--") == std::string::npos || text.find("`srun --") != std::string::npos) continue;
     ++naming;
     EXPECT_THAT(as_keywords(text), testing::Not(names_an_option)) << file;
   }

@@ -155,7 +155,7 @@ TEST(Solve, MakesFurtherPassesOnlyWhileTheToleranceIsMissedAndTheEffortAllows) {
       last = progress;
       return true;
     };
-    solve(arctan(), options);
+    solve(drifting_waves(), options);
     EXPECT_EQ(last.steps_done, last.steps);
     return last.steps;
   };

@@ -37,8 +37,8 @@ class Resuming : public testing::Test {
     return kept.value();
   }
 
-  std::string uninterrupted() {
-    solve(arctan(), options);
+  std::string uninterrupted(const Problem& problem = arctan()) {
+    solve(problem, options);
     std::string bytes = contents(options.save);
     std::filesystem::remove(options.save);
     return bytes;
@@ -67,15 +67,15 @@ TEST_F(Resuming, AfterAnyStepKeepsTheWorkAndGivesTheSameFile) {
 TEST_F(Resuming, InTheMiddleOfASecondPassGivesTheSameFile) {
   options = in_several_passes();
   options.save = folder / "u";
-  const std::string expected = uninterrupted();
+  const std::string expected = uninterrupted(drifting_waves());
   Options cancelling = options;
   cancelling.progress = [&](const Progress& progress) {
     if (progress.steps_done <= *options.steps) return true;
     EXPECT_THAT(progress.activity, HasSubstr("pass 2"));
     return false;
   };
-  EXPECT_THROW(solve(arctan(), cancelling), Cancelled);
-  EXPECT_EQ(resume(), *options.steps + 1);
+  EXPECT_THROW(solve(drifting_waves(), cancelling), Cancelled);
+  EXPECT_EQ(resume(drifting_waves()), *options.steps + 1);
   EXPECT_TRUE(contents(options.save) == expected);
 }
 
