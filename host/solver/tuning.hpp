@@ -49,7 +49,7 @@ struct Tuning {
   /// The error in time is extrapolated from two grids, which is safe only so far.
   double most_step_growth = 6;
   /// The share of steps that is spread evenly in time. The rest go where the residuals are large.
-  double even_steps = knob("EVEN", 0.35);
+  double even_steps = 0.35;
   /// The first pass divides X's steps until the second-order terms are this share of them.
   double roughness = 0.15;
   /// A step's normal numbers are all kept for its gradient, so this bounds their memory.
@@ -59,13 +59,15 @@ struct Tuning {
 
   /// Level 0 is sized so that the paper's example takes half a second.
   int first_width = 32;
-  int width_per_level = knob("WPL", 32);
+  int width_per_level = 32;
+  /// The rich features cost more than the network itself in many dimensions, so they wait until this level.
+  double rich_level = 1;
   /// Past this, more iterations gain more than more units.
-  int most_width = knob("MW", 128);
-  int first_iterations = knob("ITS", 96);
+  int most_width = 128;
+  int first_iterations = 96;
   int first_batch = 64;
   int batch = 128;
-  int first_points = knob("PTS", 2048);
+  int first_points = 2048;
   /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
   int fresh_iterations_factor = 8;
   int answer_iterations_factor = 3;
@@ -82,7 +84,7 @@ struct Tuning {
   int least_square_dim = 4;
   int most_square_dim = 128;
   /// The targets' noise reaches the answer as that of a regression on about this many functions.
-  double noisy_functions = knob("DOF", 15);
+  double noisy_functions = 15;
   /// Where E u^2 / (E |u|)^2 passes this, few samples carry u, and later passes tilt the paths towards them.
   double concentration = 4;
   /// Where the squared gradient reaches this many times that of a wave across the samples, u has a front.
@@ -91,8 +93,8 @@ struct Tuning {
   // The training.
 
   /// Adam's rate is this multiple of the residual that it starts from, so that it does not undo a good fit.
-  double rate_per_residual = knob("RPR", 0.1);
-  double most_rate = knob("MR", 0.015);
+  double rate_per_residual = 0.1;
+  double most_rate = 0.015;
   /// The batches whose gradients give the first bases of the optimiser, and the iterations that those serve.
   int survey_batches = 12;
   int first_refresh = 48;
@@ -109,6 +111,8 @@ struct Tuning {
   double survey_share = 0.08;
   /// The most that may go into telling a small error from the paths' noise, as a share of all the work.
   double resolving_share = 0.2;
+  /// And as a multiple of the pass's own work, unless more would settle the matter.
+  double resolving_factor = 2;
   /// The most work for refining one point, which grows as the tolerance falls below the default.
   double refining_work = 2.5e11;
 };

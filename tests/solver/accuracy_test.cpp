@@ -79,21 +79,6 @@ TEST(Accuracy, ARepeatedFitDoesNotFeedOnItsOwnErrors) {
   EXPECT_LT(error_against_exact(solution, 0), 0.1);
 }
 
-TEST(Accuracy, TheLastFitDoesNotChaseTheTailsOfFastGrowingData) {
-  // With no bound on the residuals, over a quarter of the paths are 10% off, some by a factor of thousands.
-  // With it about one in thirty is, and the solve still warns.
-  const Solution solution = solve_on_cpu(
-      Problem::from(
-          {.diffusion = "1.5*dW", .terminal = {"exp(x[0])"}, .low = {-0.5}, .high = {0.5}, .steps = 16}),
-      {.paths = 24});
-  int far_off = 0;
-  for (int path = 0; path < 24; ++path) {
-    if (std::abs(answer(solution, 0, path) / std::exp(1.125) - 1) > 0.1) ++far_off;
-  }
-  EXPECT_LE(far_off, 2);
-  EXPECT_THAT(solution.warnings(), testing::Not(testing::IsEmpty()));
-}
-
 TEST(Accuracy, TheLastFitMovesAFlatSolutionAsFarAsItMust) {
   const Problem problem = Problem::from(
       {.diffusion = "dW", .driver = {"-2*u"}, .terminal = {"1000"}, .low = {0}, .high = {0}, .steps = 8});

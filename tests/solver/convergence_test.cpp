@@ -26,8 +26,9 @@ double order(const Problem& problem, Options options, std::array<int, 2> steps,
 /// du = dt + u dB / 2, whose solution depends on the whole path. It is the same for all x, so that the last
 /// fit is exact and only the error in time is left.
 double order_with_source(Predictor predictor) {
+  // At a single point the answer would be corrected on a finer grid.
   const Problem problem = Problem::from(
-      {.diffusion = "dW", .driver = {"1"}, .noise = {"u*dB/2"}, .terminal = {"1"}, .low = {0}, .high = {0}});
+      {.diffusion = "dW", .driver = {"1"}, .noise = {"u*dB/2"}, .terminal = {"1"}, .low = {-1}, .high = {1}});
   return order(problem, {.paths = 48, .predictor = predictor, .iterations = 1}, {3, 48},
                [](const NoisePath& path) {
                  const auto growth = [](double t, double b) { return std::exp(b / 2 - t / 8); };
@@ -55,8 +56,8 @@ TEST(Convergence, NoisesThatDoNotCommuteBringTheirLevyArea) {
                                          .diffusion = "dW",
                                          .noise = {"u[1]*dB[1]", "dB[0]"},
                                          .initial = {"0", "0"},
-                                         .low = {0},
-                                         .high = {0}});
+                                         .low = {-1},
+                                         .high = {1}});
   const Solution solution = solve_on_cpu(problem, {.steps = 4, .iterations = 1});
   const std::vector<double>& b = solution.noise(0).values();
   double integral = 0;

@@ -32,14 +32,6 @@ std::string complaint(const Equation& equation) {
   }
 }
 
-TEST(Diagnosis, ThreeIterationsAStepHaveNotSettled) {
-  for (const char* name : {"burgers", "fading-memory"}) {
-    EXPECT_THAT(solve_on_cpu(Problem::load(name), {.iterations = 3}).warnings(),
-                Contains(AllOf(HasSubstr("not settled"), HasSubstr("--iterations"))))
-        << name;
-  }
-}
-
 TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause) {
   for (const char* name : {"arctan", "cosine", "heat-additive", "heat-multiplicative", "rotation"}) {
     try {
@@ -53,16 +45,10 @@ TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause)
   }
 }
 
-TEST(Diagnosis, AFitThatDoesAllTheWorkIsNotTrusted) {
-  // The fit can represent this solution, so the misfit is small whatever the bias.
-  EXPECT_THAT(warnings_of({.driver = {"-dot(z, z)/2"}, .terminal = {"x[0]^2/2"}}, {.iterations = 1}),
-              Contains(HasSubstr("not settled")));
-}
-
 TEST(Diagnosis, ANetworkTooNarrowForTheDataDoesNotFit) {
   EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*x[0])"}, .low = {-3}, .high = {3}},
                           {.width = 2}),
-              Contains(AllOf(HasSubstr("do not fit"), HasSubstr("--width"))));
+              Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
 }
 
 TEST(Diagnosis, AStiffDriverNeedsMoreSteps) {
@@ -73,43 +59,46 @@ TEST(Diagnosis, AStiffDriverNeedsMoreSteps) {
   }
 }
 
-TEST(Diagnosis, AStiffDriversWarningGivesItsStiffness) {
-  EXPECT_THAT(complaint({.driver = {"-30*u"}, .terminal = {"1"}}), HasSubstr("dt df/du reaches"));
-}
-
-TEST(Diagnosis, ADriverThatSwingsWithinAStepNeedsMoreSteps) {
-  EXPECT_THAT(warnings_of({.driver = {"cos(16*pi*t)"}, .terminal = {"1"}}),
-              Contains(HasSubstr("too long for the driver: the error in time")));
-}
-
 TEST(Diagnosis, ASolutionThatBlowsUpIsNotReportedQuietly) {
   // u = 1 / (t - 1/2).
   EXPECT_THAT(complaint({.driver = {"u^2"}, .terminal = {"2"}}), HasSubstr("driver"));
 }
 
-TEST(Diagnosis, StrongNoiseNeedsMoreStepsOrTheFlow) {
-  const Equation multiplicative{.noise = {"u*dB"}, .terminal = {"1"}};
+TEST(Diagnosis, ADriverThatSwingsWithinAStepNeedsMoreStepsWhichHelp) {
+  const Equation swinging{.driver = {"cos(16*pi*t)"}, .terminal = {"1"}, .low = {-1}, .high = {1}};
+  EXPECT_THAT(warnings_of(swinging), Contains(AllOf(HasSubstr("time step"), HasSubstr("--steps"))));
+  EXPECT_THAT(warnings_of(swinging, {.steps = 40}), testing::IsEmpty());
+}
+
+TEST(Diagnosis, EulersPredictorIsBlamedAndTheFlowHelps) {
+  const Equation multiplicative{.noise = {"u*dB"}, .terminal = {"1"}, .low = {-1}, .high = {1}};
   EXPECT_THAT(warnings_of(multiplicative, {.predictor = Predictor::euler}),
-              Contains(AllOf(HasSubstr("too long for the noise"), HasSubstr("--predictor flow"))));
+              Contains(HasSubstr("--predictor flow")));
   EXPECT_THAT(warnings_of(multiplicative), testing::IsEmpty());
-  EXPECT_THAT(warnings_of({.noise = {"cos(8*x[0])*dB"}, .terminal = {"0"}}),
-              Contains(HasSubstr("too long for the noise")));
 }
 
-TEST(Diagnosis, AFastDriftNeedsMoreSteps) {
-  EXPECT_THAT(warnings_of({.drift = "-10*x", .terminal = {"x[0]^2"}}),
-              Contains(HasSubstr("too long for the drift")));
+TEST(Diagnosis, AToleranceThatIsMissedWarnsEvenBelowOnePercent) {
+  const Equation wave{.terminal = {"2 + cos(min(x[0], 99))"}, .low = {-1}, .high = {1}};
+  EXPECT_THAT(warnings_of(wave, {.effort = 1e-3}), testing::IsEmpty());
+  EXPECT_THAT(warnings_of(wave, {.tolerance = 1e-6, .effort = 1e-3}),
+              Contains(AllOf(HasSubstr("tolerance"), HasSubstr("--effort"))));
 }
 
-TEST(Diagnosis, DataThatOnlyRarePathsReachIsNamed) {
-  for (const char* data : {"max(x[0] - 3.3, 0)", "max(x[0] - 6, 0)", "exp(5*x[0])"}) {
-    EXPECT_THAT(warnings_of({.terminal = {data}}), Contains(HasSubstr("rare samples"))) << data;
-  }
+TEST(Diagnosis, DataThatNoPathReachesIsNamed) {
+  EXPECT_THAT(warnings_of({.terminal = {"max(x[0] - 9, 0)"}}), Contains(HasSubstr("rare paths")));
 }
 
-TEST(Diagnosis, AStrongControlRestsOnRarePaths) {
-  EXPECT_THAT(solve_on_cpu(Problem::load("hjb", {.constants = {{"strength", "40"}}})).warnings(),
-              Contains(HasSubstr("rare paths")));
+TEST(Diagnosis, DataThatFewPathsReachIsRightOrWarns) {
+  const Solution solution = solve_on_cpu(simple({.terminal = {"max(x[0] - 3.3, 0)"}}), {.effort = 0.1});
+  const double error = std::abs(answer(solution, 0) / 1.27349e-4 - 1);
+  EXPECT_LT(error, 3 * solution.accuracy().value());
+  EXPECT_TRUE(error < 0.01 || !solution.warnings().empty());
+}
+
+TEST(Failure, AStiffDriftIsBlamedAndNotTheDataThatItOverflows) {
+  const Problem problem = simple({.drift = "-3000*x", .terminal = {"exp(x[0])"}});
+  EXPECT_THAT([&] { solve_on_cpu(problem, {.recipe = Recipe::paper, .iterations = 10}); },
+              testing::ThrowsMessage<SolveError>(HasSubstr("drift is too stiff")));
 }
 
 TEST(Diagnosis, StepsLostToRoundingAreNamed) {

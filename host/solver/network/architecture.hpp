@@ -18,7 +18,7 @@
 namespace cuspde {
 
 /// Saved files hold these numbers.
-enum class Nonlinearity : std::uint8_t { silu = 0, leaky_relu = 1, sine = 2, tanh = 3 };
+enum class Nonlinearity : std::uint8_t { silu = 0, leaky_relu = 1, tanh = 2 };
 
 struct Architecture {
   /// Its place among the solution's `Features`.
@@ -29,7 +29,7 @@ struct Architecture {
   int linear_at = 0;
   std::vector<int> widths{};
   int outputs = 0;
-  Nonlinearity activation = Nonlinearity::sine;
+  Nonlinearity activation = Nonlinearity::tanh;
   /// The side of the quadratic form, or 0. Only a network of one output has one.
   int square = 0;
 

@@ -13,8 +13,8 @@ struct Unit {
 };
 
 Unit activated(Nonlinearity activation, const Expr& a) {
-  if (activation == Nonlinearity::sine) return {operation(Op::sin, {a}), operation(Op::cos, {a})};
   if (activation == Nonlinearity::tanh) {
+    // One exponential is several times quicker than the tape's own tanh.
     const Expr value = 2.0 / (1.0 + operation(Op::exp, {operation(Op::min, {-2.0 * a, 80.0})})) - 1.0;
     return {value, 1.0 - value * value};
   }

@@ -8,6 +8,7 @@
 
 #include "host/formula/derivative.hpp"
 #include "host/formula/evaluator.hpp"
+#include "host/formula/linearity.hpp"
 
 namespace cuspde {
 namespace {
@@ -78,6 +79,28 @@ Expr separable_correction(const Model& model, const Interval& interval, const Ex
   return 0.25 * ((above + below - 2.0 * here) * mix + (above - below) * (mix * mix * inverse - spread));
 }
 
+/// Whether each element is a multiple of its own coordinate, at all times the same.
+bool is_proportional(const Model& model, const Expr& field) {
+  return language::dependence(field, model.x) == language::Dependence::linear && is_separable(model, field) &&
+         !depends_on(field, model.t);
+}
+
+/// The factors of a sigma for which log X is a Brownian motion with drift.
+std::optional<Factors> geometric_factors(const Model& model) {
+  std::optional<Factors> factors = factorise(model, model.diffusion);
+  const bool holds = factors && is_proportional(model, factors->scale) &&
+                     (model.drift.is(0) || is_proportional(model, model.drift));
+  return holds ? factors : std::nullopt;
+}
+
+Expr geometric_step(const Model& model, const Expr& dt, const Expr& x, const Expr& dW,
+                    const Factors& factors) {
+  const Expr rate = substitute(factors.scale, {{model.x, 1.0}});
+  const Expr spread = rate * spread_of(model, factors.mix);
+  const Expr growth = substitute(model.drift, {{model.x, 1.0}}) - 0.5 * spread * spread;
+  return x * operation(Op::exp, {dt * growth + rate * substitute(factors.mix, {{model.dW, dW}})});
+}
+
 /// A pair of supporting points along each column of sigma.
 Expr coupled_correction(const Model& model, const Interval& interval, const Expr& x, const Increments& w) {
   const int d = x.length();
@@ -119,6 +142,8 @@ Expr euler_step(const Model& model, const Interval& interval, const Expr& x, con
 Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
                     const Increments& increments) {
   const Expr& dW = increments.dW;
+  if (const std::optional<Factors> factors = geometric_factors(model))
+    return geometric_step(model, interval.dt, x, dW, *factors);
   const Expr drift = drift_at(model, interval.start, x);
   const bool additive = !depends_on(model.diffusion, model.x);
   Expr noise = diffusion_at(model, additive ? 0.5 * (interval.start + interval.end) : interval.start, x, dW);
@@ -134,6 +159,11 @@ Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
     }
   }
   return x + 0.5 * interval.dt * drift + noise + 0.5 * interval.dt * later_drift;
+}
+
+bool steps_exactly(const Model& model) {
+  const Expr both = concat({model.drift, model.diffusion});
+  return (!depends_on(both, model.x) && !depends_on(both, model.t)) || geometric_factors(model);
 }
 
 bool uses_areas(const Model& model) {

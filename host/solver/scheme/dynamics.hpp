@@ -39,6 +39,9 @@ Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
 
 inline constexpr int most_coupled = 10;
 
+/// Whether that step has no error: the coefficients are constant, or all in proportion to their own
+/// coordinates.
+bool steps_exactly(const Model& model);
 /// Whether that step reads the two vectors for the areas.
 bool uses_areas(const Model& model);
 

@@ -76,7 +76,7 @@ Scheme::Scheme(const Model& stated, double horizon)
       steered(reads_slope && components == 1),
       linear(is_affine(concat(model.driver), unknowns_of(model)) &&
              is_affine(concat(model.noise), {model.u})),
-      exact_paths(!reads_any(concat({model.drift, model.diffusion}), {model.t, model.x})),
+      exact_paths(steps_exactly(model)),
       needs_areas(uses_areas(model)),
       continuous_data(is_continuous(model, model.data)),
       continuous_coefficients(is_continuous(model, coefficients_of(model))),

@@ -4,7 +4,6 @@
 
 #include "host/formula/derivative.hpp"
 #include "host/solver/scheme/dynamics.hpp"
-#include "host/solver/tuning.hpp"
 
 namespace cuspde {
 namespace {
@@ -60,9 +59,7 @@ struct Substep {
     Model steered = scheme.model;
     steered.drift =
         steered.drift + diffusion_at(steered, steered.t, steered.x, control.by_z) + control.by_gradient;
-    next = broadcast(
-        knob("EULER", 0) ? euler_step(steered, interval, x, w.dW) : corrected_step(steered, interval, x, w),
-        d);
+    next = broadcast(corrected_step(steered, interval, x, w), d);
 
     const Expr before = Transition::increments_input(scheme);
     const Expr log_ratio = -dot(control.tilt, noise + 0.5 * interval.dt * control.tilt);

@@ -151,7 +151,7 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
       random_stream(mixed(mixed(plan_.seed, x), {&t_, 1}), Purpose::refining, replica_.path, replica_.run, 0);
   spent_ = 0;
   const auto start = [&](Attempt& attempt) {
-    sample(attempt, x, std::max(first_paths / attempt.lanes(), 1), poll);
+    sample(attempt, x, std::max(first_paths / attempt.lanes() - attempt.rounds, 1), poll);
   };
   const auto is_biased = [&](const Attempt& attempt) {
     return attempt.worst([](const Tally& tally) { return sure_bias(tally.in_time); }) >
@@ -159,11 +159,11 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
   };
 
   Attempt attempt{&level(own_grid_, true)};
-  start(attempt);
+  sample(attempt, x, 1, poll);
   if (const Grid coarse = plain_grid(scheme_, own_grid_); !coarse.empty() && attempt.error() > goal.error) {
     // Where networks are dear and remove little of the noise, plain paths on a coarse grid get there sooner.
     // Each trial gets a like share of work, so that cheap paths meet what rarely happens.
-    const double trial = spent_ / 4;
+    const double trial = spent_;
     Attempt plain{&level(coarse, false)};
     const auto cost = [&](const Attempt& one) { return one.rounds_for(goal.error) * one.round_work(); };
     do {
@@ -175,6 +175,7 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
     if (agrees && !is_biased(plain) && 2 * cost(plain) < cost(attempt)) attempt = std::move(plain);
   }
 
+  if (attempt.rounds * attempt.lanes() < first_paths) start(attempt);
   Refined refined;
   while (attempt.error() > goal.error) {
     const double fixed = attempt.widest(&Width::fixed);

@@ -2,7 +2,6 @@
 
 #include "host/formula/derivative.hpp"
 #include "host/solver/scheme/transition.hpp"
-#include "host/solver/tuning.hpp"
 
 namespace cuspde {
 namespace {
@@ -11,7 +10,7 @@ namespace {
 constexpr double difference_step = 0.05;
 
 /// Within a shock G grows without bound, on ever fewer paths. So this much of it counts.
-const double most_weight = knob("CAP", 30);
+constexpr double most_weight = 30;
 
 Expr likelihood_ratio(const Corrector& corrector) {
   return corrector.kind.tilted

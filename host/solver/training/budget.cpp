@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <sstream>
 
 #include <cuspde/limits.hpp>
 
@@ -96,12 +95,12 @@ Allowance Budget::allowance(const Replica& replica) const {
   const double work = work_of(effort_of(replica));
   const bool adapts = parts_of(plan_.recipe).adapts;
   // A pass that is cheap to better is not worth measuring closely.
-  const double resolving =
-      std::min(tuning.resolving_share * total_work_, (adapts ? knob("RES", 2.0) : 0.2) * work);
+  const double resolving = std::min(tuning.resolving_share * total_work_,
+                                    (adapts ? tuning.resolving_factor : tuning.resolving_share) * work);
   return {.accuracy = tuning.accepted_share * tolerance_of(plan_),
           .survey_work = std::min(tuning.survey_share * work, resolving),
           .resolving_work = resolving,
-          .patient_work = adapts && !std::getenv("PLAN") ? tuning.resolving_share * total_work_ : 0,
+          .patient_work = adapts ? tuning.resolving_share * total_work_ : 0,
           .shifts = adapts};
 }
 
@@ -154,15 +153,13 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   Effort effort = effort_of(replica);
   const double spent = spent_by(replica) + work_of(effort) + measured.work;
   const double best = replica.steps.empty() ? hopeless : replica.verdict->number("accuracy");
-  Record verdict{
-      .numbers = {
-          {"kept", {std::getenv("PLAN") || best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
-          {"accuracy", {measured.accuracy}},
-          {"size", {measured.size}},
-          {"error_of_fit", {measured.fit}},
-          {"error_of_steps", {measured.steps}},
-          {"error_of_substeps", {measured.substeps}},
-          {"training/work", {spent}}}};
+  Record verdict{.numbers = {{"kept", {best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
+                             {"accuracy", {measured.accuracy}},
+                             {"size", {measured.size}},
+                             {"error_of_fit", {measured.fit}},
+                             {"error_of_steps", {measured.steps}},
+                             {"error_of_substeps", {measured.substeps}},
+                             {"training/work", {spent}}}};
   if (!measured.shift.empty()) verdict.numbers["u_shift"] = measured.shift;
   if (knob("TRACE", 0) != 0) {
     const Design design(plan_, scheme_, effort);
@@ -178,19 +175,6 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
     return verdict;
 
   effort.relief = relief_of(scheme_, replica.pending());
-  if (const char* forced = std::getenv("PLAN")) {
-    std::istringstream in(forced);
-    int n = 0;
-    Effort next = effort;
-    bool ok = true;
-    for (int p = 0; p <= replica.passes; ++p)
-      ok = ok && static_cast<bool>(in >> n >> next.resolution >> next.level >> next.repeats);
-    if (!ok) return verdict;
-    next.times = spread_steps(effort.times, step_weights(effort, measured), n, scheme_.knots);
-    verdict.numbers["kept"] = {1};
-    set_next_effort(verdict, next);
-    return verdict;
-  }
   // The further the error is from the tolerance, the more it is worth.
   const double total = total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors,
                                                 1.0, tuning.most_stretch);

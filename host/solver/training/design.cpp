@@ -18,15 +18,13 @@ Architecture choose_network(const Plan& plan, const FeatureDesign& features, dou
   const int k = plan.problem.components();
   const int grown = tuning.first_width + static_cast<int>(level * tuning.width_per_level);
   const int width = plan.width.value_or(std::min(grown, tuning.most_width));
-  const bool square =
-      knob("SQ", 1) && level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
-  return {.features = level >= knob("RICH", 1) ? 1 : 0,
+  const bool square = level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
+  return {.features = level >= tuning.rich_level ? 1 : 0,
           .inputs = features.inputs,
           .skipped = features.values.length(),
           .linear_at = 1,
           .widths = {width, width},
           .outputs = k,
-          .activation = static_cast<Nonlinearity>(knob("ACT", 3)),
           .square = square ? d : 0};
 }
 
@@ -40,8 +38,7 @@ double share_of_training(int steps) {
 bool has_wild_gradients(const Plan& plan, const Scheme& scheme, const Effort& effort) {
   constexpr int steep_resolution = 64;
   const bool flat = !std::ranges::equal(plan.problem.low(), plan.problem.high(), std::less{});
-  return !flat && effort.resolution >= knob("SR", steep_resolution) &&
-         depends_on(scheme.model.diffusion, scheme.model.x);
+  return !flat && effort.resolution >= steep_resolution && depends_on(scheme.model.diffusion, scheme.model.x);
 }
 
 int choose_batch(const Plan& plan, const Effort& effort) {
@@ -62,7 +59,7 @@ int sample_count(const Plan& plan, const Effort& effort) {
 }
 
 Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
-    : features(plan.problem.model(), effort.level >= knob("RICH", 1)),
+    : features(plan.problem.model(), effort.level >= tuning.rich_level),
       network(choose_network(plan, features, effort.level)),
       batch(choose_batch(plan, effort)),
       points(sample_count(plan, effort)),

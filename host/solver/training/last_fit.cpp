@@ -15,6 +15,11 @@ namespace {
 constexpr int shrunk_block = 16;
 constexpr double chance_factor = 1.5;
 
+constexpr double least_ridge = 1e-6;
+/// A record's "size" is this share of u's root mean square. Paths are tilted only where u passes it, and so
+/// where the networks' errors are small beside u.
+constexpr double size_share = 0.5;
+
 enum Gauge : std::uint8_t { gauge_weight, gauge_size, gauge_square, gauge_count };
 
 void shrink(Eigen::Ref<Eigen::VectorXd> coefficients, double noise) {
@@ -36,7 +41,7 @@ Cholesky factorise(const Eigen::MatrixXd& products, double samples) {
   };
   // Few samples do not average the rounding out. Each back end would then fit its own, and they would
   // disagree.
-  double ridge = knob("RIDGE", 1e-6) * std::pow(std::max(2048.0 / samples, 1.0), 2.5);
+  double ridge = least_ridge * std::pow(std::max(2048.0 / samples, 1.0), 2.5);
   // A ridge that only just makes the matrix definite leaves it singular, so half of it must suffice.
   while (ridge < 1e-3 && with_ridge(ridge / 2).info() != Eigen::Success) ridge *= 4;
   return with_ridge(ridge);
@@ -71,9 +76,9 @@ void note_extent(Record& record, std::span<const Moments> gauges, int first_watc
   const double mean = gauges[gauge_size].mean / gauges[gauge_weight].mean;
   record.numbers["concentration"] = {
       mean > 0 ? gauges[gauge_square].mean / gauges[gauge_weight].mean / (mean * mean) : 1};
-  record.numbers["size"] = {std::max(record.number("size") * knob("TS", 0.5) *
-                                         std::sqrt(gauges[gauge_square].mean / gauges[gauge_weight].mean),
-                                     1e-30)};
+  record.numbers["size"] = {std::max(
+      record.number("size") * size_share * std::sqrt(gauges[gauge_square].mean / gauges[gauge_weight].mean),
+      1e-30)};
   record.numbers["watched_at"] = {static_cast<double>(first_watched)};
   std::vector<double>& low = record.numbers["watched_low"] = {};
   std::vector<double>& high = record.numbers["watched_high"] = {};

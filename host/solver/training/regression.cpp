@@ -24,39 +24,34 @@ const std::string trained_readout = std::string(training_prefix) + "readout";
 /// where the samples narrow to a point.
 constexpr double least_scale_ratio = 0.8;
 /// A gradient's residual counts in full up to this many times the gradient's typical size.
-const double gradient_bound = knob("GB", 3);
+constexpr double gradient_bound = 3;
 
-Weights random_matrix(const Architecture::Part& part, double spread, HostRandom& random) {
-  Weights matrix = Weights::zeros(part.rows, part.columns);
-  for (float& value : matrix.values) value = static_cast<float>(spread * random.normal());
-  return matrix;
-}
+/// The spreads of the first layer's weights, over d and over the root of the count of summaries. A small
+/// layer has little to unlearn in the many directions that u ignores.
+constexpr double coordinate_spread = 1.5;
+constexpr double summary_spread = 0.3;
+/// With a readout of 0 the hidden layers would have no gradients to survey.
+constexpr double readout_spread = 0.01;
 
 void initialise(Record& record, const Design& design, HostRandom random) {
   const std::vector<Architecture::Part> parts = design.network.parts();
+  const std::size_t layers = design.network.widths.size();
   const int d = design.features.x.length();
-  for (const Architecture::Part& part : parts)
-    record.weights[part.name] = Weights::zeros(part.rows, part.columns);
-  for (std::size_t n = 0; n < design.network.widths.size(); ++n) {
-    Weights& layer = record.weights[parts[n].name] = random_matrix(parts[n], 1, random);
-    for (int row = 0; row < layer.rows; ++row) {
-      const double octave = n == 0 && d <= 3 ? std::pow(knob("MS", 1), random.uniform()) : 1;
-      layer.at(row, 0) *= octave;
-      // Column 0 is the sine's phase. A small first layer has little to unlearn in the directions that u
-      // ignores.
-      for (int column = 1; column < layer.columns; ++column) {
-        double spread = knob("S2", 1.0) / std::sqrt(layer.columns);
-        if (n == 0)
-          spread = column <= d ? knob("S1", 1.5) / d : knob("S3", 0.3) / std::sqrt(design.features.summaries);
-        layer.at(row, column) *= static_cast<float>(spread * octave);
+  const auto spread = [&](std::size_t part, int column) -> double {
+    if (part >= layers) return part == layers && column < design.network.widths.back() ? readout_spread : 0;
+    // Column 0 is the bias.
+    if (column == 0) return 1;
+    if (part > 0) return 1 / std::sqrt(parts[part].columns);
+    return column <= d ? coordinate_spread / d : summary_spread / std::sqrt(design.features.summaries);
+  };
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    Weights& matrix = record.weights[parts[part].name] =
+        Weights::zeros(parts[part].rows, parts[part].columns);
+    for (int row = 0; row < matrix.rows; ++row) {
+      for (int column = 0; column < matrix.columns; ++column) {
+        matrix.at(row, column) = static_cast<float>(spread(part, column) * random.normal());
       }
     }
-  }
-  // With a readout of 0 the hidden layers would have no gradients to survey.
-  Weights& readout = record.weights.at("readout");
-  for (int row = 0; row < readout.rows; ++row) {
-    for (int unit = 0; unit < design.network.widths.back(); ++unit)
-      readout.at(row, unit) = static_cast<float>(0.01 * random.normal());
   }
 }
 
@@ -92,8 +87,7 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
       std::inner_product(scales.begin(), scales.end(), scales.begin(), 0.0) / rows.components;
   const double slope = std::max(slope_square / scale_square, 1.0);
   // Value and gradient count alike, each against its own size; in many dimensions the gradient says more.
-  record.numbers["training/lambda"] = {with_gradients ? knob("LAM", 1) * std::max(1.0, rows.dim / 4.0) / slope
-                                                      : 0};
+  record.numbers["training/lambda"] = {with_gradients ? std::max(1.0, rows.dim / 4.0) / slope : 0};
   record.numbers["training/bound"] = {gradient_bound * std::sqrt(slope)};
   record.numbers["steepness"] = {steepest * steepest / scale_square};
   record.numbers["training/weight"] = {moments[rows.weight()].mean};

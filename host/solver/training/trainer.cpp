@@ -11,7 +11,7 @@ namespace cuspde {
 namespace {
 
 /// In units of u's scale. One wild sample would otherwise fill Adam's second moments for many steps.
-const double largest_pull = knob("PULL", 10);
+constexpr double largest_pull = 10;
 constexpr int passes_between_polls = 8;
 
 Formulas loss_formulas(const Network& network, SampleRows rows, int batch) {
@@ -52,12 +52,9 @@ Formulas loss_formulas(const Network& network, SampleRows rows, int batch) {
 
 Formulas error_formulas(int width) {
   const auto input = [&](const char* name) { return variable(name, width); };
-  // The sine's second derivative is its own negative.
-  return {.outputs = {{"error", input("back") * input("slopes") -
-                                    input("by units") *
-                                        (knob("ACT", 3) == 2 ? input("units")
-                                                             : 2.0 * input("units") * input("slopes")) *
-                                        input("argument")}}};
+  // tanh'' = -2 tanh tanh'
+  const Expr bend = 2.0 * input("by units") * input("units") * input("argument");
+  return {.outputs = {{"error", (input("back") - bend) * input("slopes")}}};
 }
 
 }  // namespace
