@@ -94,6 +94,7 @@ struct DefaultOperands : DefaultTraining {
         soap(arena, take_zero_weights()) {
     transition.set_substeps(std::vector(solve.size(), Substeps{plan.times[0], plan.times[1]}));
     std::vector<const Record*> records;
+    records.reserve(wave.records.size());
     for (const Record& record : wave.records) records.push_back(&record);
     network.load(records);
     soap.restart();
