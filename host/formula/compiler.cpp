@@ -65,6 +65,7 @@ Value value_of_term(const Term& term, const Syntax& syntax, Arguments operands, 
                     Budget& budget) {
   switch (term.kind) {
     case Term::Kind::name: return look_up(term.name, scope);
+    case Term::Kind::reuse: return operands[0];
     case Term::Kind::call: return call(term.name, operands, scope, budget);
     case Term::Kind::list: {
       const auto is_list = [&](std::size_t item) { return syntax[item].kind == Term::Kind::list; };
@@ -94,11 +95,13 @@ Value compile(const Syntax& syntax, const Scope& scope, Budget& budget) {
   for (const Term& term : syntax) {
     std::vector<Value> operands;
     operands.reserve(term.operands.size());
-    for (const std::size_t operand : term.operands) operands.push_back(std::move(values[operand]));
+    const bool reuses = term.kind == Term::Kind::reuse;
+    for (const std::size_t operand : term.operands)
+      operands.push_back(reuses ? values[operand] : std::move(values[operand]));
     try {
       values.push_back(value_of_term(term, syntax, operands, scope, budget));
       const Value& value = values.back();
-      budget.spend(term.kind == Term::Kind::name ? value.height() / 16.0 + 1 : 1, value.width());
+      budget.spend(term.kind == Term::Kind::name || reuses ? value.height() / 16.0 + 1 : 1, value.width());
     } catch (FormulaFault& fault) {
       fault.span = term.kind == Term::Kind::list ? term.span : term.mark;
       throw;

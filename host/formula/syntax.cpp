@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <initializer_list>
+#include <map>
 #include <utility>
 
 #include <cuspde/limits.hpp>
@@ -21,6 +22,7 @@ class Parser {
 
   Syntax parse() {
     if (token_.kind == Token::Kind::end) throw FormulaFault("the formula is empty", "Write 0 for nothing.");
+    while (at_definition()) definition();
     comparison();
     if (token_.kind != Token::Kind::end) unexpected();
     return std::move(terms_);
@@ -53,6 +55,8 @@ class Parser {
       hint = "An operator is missing before it: write products with *, as in 2*x.";
     } else if (at({","})) {
       hint = "Write numbers with a decimal point, and vectors as [a, b].";
+    } else if (at({"=", ";"})) {
+      hint = "Compare with ==. Named values come first, as in r = norm(x); r*exp(-r).";
     }
     const auto typed = formula_.substr(token_.span.begin, token_.span.end - token_.span.begin);
     throw FormulaFault("unexpected " + in_quotes(typed), std::move(hint), token_.span);
@@ -75,6 +79,24 @@ class Parser {
     term.span = {.begin = begin, .end = taken_};
     terms_.push_back(std::move(term));
     return terms_.size() - 1;
+  }
+
+  [[nodiscard]] bool at_definition() const {
+    return token_.kind == Token::Kind::name && next_token(formula_, token_.span.end).text == "=";
+  }
+
+  void definition() {
+    const Token name = take();
+    const Token equals = take();
+    const std::size_t value = comparison();
+    if (token_.kind == Token::Kind::end) {
+      throw FormulaFault("unexpected '='",
+                         "Compare with ==. A named value needs a ';' and then the result, as in "
+                         "r = norm(x); r*exp(-r).",
+                         equals.span);
+    }
+    if (!accept(";")) unexpected("A ';' is due here.");
+    named_[name.text] = value;
   }
 
   using Rule = std::size_t (Parser::*)();
@@ -167,8 +189,11 @@ class Parser {
     if (token_.kind == Token::Kind::number) return add(first.begin, {.number = take().number, .mark = first});
     if (token_.kind == Token::Kind::name) {
       const Token name = take();
-      if (!at({"("})) return add(first.begin, {.kind = Kind::name, .name = name.text, .mark = first});
-      return add(first.begin, {.kind = Kind::call, .name = name.text, .operands = list(), .mark = first});
+      if (at({"("}))
+        return add(first.begin, {.kind = Kind::call, .name = name.text, .operands = list(), .mark = first});
+      if (const auto found = named_.find(name.text); found != named_.end())
+        return add(first.begin, {.kind = Kind::reuse, .operands = {found->second}, .mark = first});
+      return add(first.begin, {.kind = Kind::name, .name = name.text, .mark = first});
     }
     if (at({"["})) return add(first.begin, {.kind = Kind::list, .operands = list(), .mark = first});
     if (!at({"("})) unexpected("A number, a name or an opening bracket is due here.");
@@ -183,6 +208,7 @@ class Parser {
   std::size_t taken_ = 0;
   int depth_ = 0;
   Syntax terms_;
+  std::map<std::string, std::size_t> named_;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 // The grammar of formulas, from the loosest binding to the tightest:
 //
+//   formula    = {name "=" comparison ";"} comparison
 //   comparison = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
 //   sum        = product {("+" | "-") product}
 //   product    = signed {("*" | "/" | "@") signed}
@@ -22,6 +23,7 @@ struct Term {
   enum class Kind : std::uint8_t {
     number,
     name,
+    reuse,  ///< of the term that the formula has given this name
     call,   ///< of the function or operator `name`; a leading minus is "negate"
     list,   ///< [a, b, ...]
     index,  ///< a[b]

@@ -87,7 +87,7 @@ Token next_token(std::string_view formula, std::size_t from) {
     if (rest.starts_with(typed))
       return {.kind = Token::Kind::symbol, .text = symbol, .span = span(typed.size())};
   }
-  if (std::string_view("+-*/^@()[],:<>").find(rest[0]) != npos) {
+  if (std::string_view("+-*/^@()[],:<>=;").find(rest[0]) != npos) {
     return {.kind = Token::Kind::symbol, .text = {rest[0]}, .span = span(1)};
   }
   const std::size_t length = std::max<std::size_t>(first_character(rest).bytes, 1);

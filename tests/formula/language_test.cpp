@@ -128,6 +128,17 @@ TEST(Language, AFaultNamesItsCauseAndPlace) {
   }
 }
 
+TEST(Language, ANamedValueHoldsFromItsDefinitionOn) {
+  expect_values({{"s = sum(x); s*s + x", {37, 38, 39}},
+                 {"x = 2*x; x = x + 1; x", {3, 5, 7}},
+                 {"a = x[0]; b = a; sum = b == 1; sum(x) + sum", {7}},
+                 {"A = outer(x, x); A[1] + A[0]", {3, 6, 9}}});
+  EXPECT_THAT(fault_in("a = b; b = 1; a"), HasSubstr("unknown name 'b'"));
+  EXPECT_THAT(fault_in("a = 1"), HasSubstr("<=> Compare with =="));
+  EXPECT_THAT(fault_in("x[0] = 1"), HasSubstr("<=> Compare with =="));
+  EXPECT_THAT(fault_in("a = 1;"), HasSubstr("ends too early"));
+}
+
 TEST(Language, NestingAndSizeAreLimitedButLengthAloneIsNoNesting) {
   const auto nested = [](int depth) { return std::string(depth, '(') + "x" + std::string(depth, ')'); };
   EXPECT_EQ(fault_in(nested(limits::formula_nesting)), "(accepted)");
