@@ -184,12 +184,24 @@ void add_plot(Flags flags, Arguments& a, bool several) {
       ->required();
   flags.choice<Picture>(
       "--kind",
-      {{"mean", Picture::mean}, {"slice", Picture::slice}, {"time", Picture::time}, {"loss", Picture::loss}},
-      p.kind, "u against mean(x), along one coordinate or over time; or the training loss");
+      {{"mean", Picture::mean},
+       {"slice", Picture::slice},
+       {"map", Picture::map},
+       {"time", Picture::time},
+       {"loss", Picture::loss}},
+      p.kind, "u against mean(x), along one coordinate, over two or over time; or the training loss");
   flags.values("--path", "P", "A noise path to draw, from 0 (default: the first six)", several,
                [&p](const std::string& text) { p.paths.push_back(number<int>("--path", text)); });
   flags.whole("--component", "J", p.component, "The component of u, from 0");
   flags.whole("--coordinate", "I", p.coordinate, "The coordinate that a slice varies, from 0");
+  flags.value("--coordinates", "I,J", "The two that a map varies (default 0,1)",
+              [&p](const std::string& text) {
+                const std::size_t comma = text.find(',');
+                if (comma == std::string::npos)
+                  throw InputError(fmt::format("--coordinates needs I,J, not '{}'", text));
+                p.coordinates = {number<int>("--coordinates", text.substr(0, comma)),
+                                 number<int>("--coordinates", text.substr(comma + 1))};
+              });
   flags.value("--range", "LOW,HIGH", "The range of x (default: the region)", [&p](const std::string& text) {
     const std::size_t comma = text.find(',');
     if (comma != std::string::npos) {
@@ -200,8 +212,8 @@ void add_plot(Flags flags, Arguments& a, bool several) {
       throw InputError(fmt::format("--range needs LOW,HIGH with LOW below HIGH, not '{}'", text));
     }
   });
-  flags.value("--at", "X", "The point of a slice or of a plot over time", append_to(a.points));
-  flags.value("--time", "t", "The time of a mean plot or of a slice",
+  flags.value("--at", "X", "The point of a slice, a map or a plot over time", append_to(a.points));
+  flags.value("--time", "t", "The time of a mean plot, a slice or a map",
               [&a](const std::string& text) { a.times = {number<double>("--time", text)}; });
 }
 

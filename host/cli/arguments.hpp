@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -12,13 +13,15 @@ namespace cuspde::cli {
 
 enum class Command : std::uint8_t { help, solve, eval, plot, list, show, info };
 enum class Format : std::uint8_t { table, json, csv };
-enum class Picture : std::uint8_t { mean, slice, time, loss };
+enum class Picture : std::uint8_t { mean, slice, map, time, loss };
 
 struct PlotArguments {
   std::string output;
   std::optional<Picture> kind;
   std::vector<int> paths;
   int coordinate = 0;
+  /// Those of a map, across and up.
+  std::optional<std::array<int, 2>> coordinates;
   int component = 0;
   /// Empty, or a low and a high end in place of the region's.
   std::vector<double> range;

@@ -16,6 +16,7 @@ namespace {
 constexpr int default_paths = 6;
 constexpr int most_paths = 24;
 constexpr int points_drawn = 101;
+constexpr int map_side = 61;
 
 /// A point, and where it goes on the horizontal axis.
 struct Abscissa {
@@ -96,8 +97,32 @@ class Artist {
       point.x[i] = std::lerp(low_[i], high_[i], n / (points_drawn - 1.0));
       axis.push_back({point.x[i], point});
     }
-    const std::string where = fmt::format("t = {:g}, through x = {}", origin_.t, point_label(origin_.x));
-    return {title(where), fmt::format("x[{}]", i), u_label(), false, {overlay({}, curves(axis))}};
+    return {section_title(), fmt::format("x[{}]", i), u_label(), false, {overlay({}, curves(axis))}};
+  }
+
+  Figure map() {
+    if (problem_.dim() == 1) throw InputError("a map needs two coordinates, but d is 1; use --kind slice");
+    const auto [i, j] = plot_.coordinates.value_or(std::array{0, 1});
+    for (const int coordinate : {i, j}) check_flag("--coordinates", coordinate, problem_.dim());
+    if (i == j) throw InputError(fmt::format("--coordinates needs two that differ, not {},{}", i, j));
+    if (low_[i] == high_[i] || low_[j] == high_[j]) throw no_range();
+    std::vector<Abscissa> grid;
+    for (int row = 0; row < map_side; ++row) {
+      for (int column = 0; column < map_side; ++column) {
+        Point point = origin_;
+        point.x[i] = std::lerp(low_[i], high_[i], column / (map_side - 1.0));
+        point.x[j] = std::lerp(low_[j], high_[j], row / (map_side - 1.0));
+        grid.push_back({point.x[i], point});
+      }
+    }
+    Figure figure{section_title(), fmt::format("x[{}]", i), fmt::format("x[{}]", j), false, {}, u_label()};
+    for (auto& [computed, exact] : curves(grid)) {
+      Series map{"", Style::map};
+      for (std::size_t n = 0; n < grid.size(); ++n)
+        map.rows.push_back({grid[n].point.x[i], grid[n].point.x[j], computed.rows[n][1]});
+      figure.panels.push_back({computed.label, {std::move(map)}});
+    }
+    return figure;
   }
 
   Figure over_time() {
@@ -147,6 +172,10 @@ class Artist {
 
   [[nodiscard]] std::string title(const std::string& detail) const {
     return fmt::format("{}, d = {}: {}", problem_.name(), problem_.dim(), detail);
+  }
+
+  [[nodiscard]] std::string section_title() const {
+    return title(fmt::format("t = {:g}, through x = {}", origin_.t, point_label(origin_.x)));
   }
 
   [[nodiscard]] std::string u_label() const {
@@ -206,14 +235,19 @@ Figure make_figure(const Solution& solution, const Arguments& arguments, PointWa
   Artist artist(solution, arguments, warnings);
   const Picture kind = arguments.plot.kind.value_or(artist.natural_kind());
   if (!arguments.points.empty() && (kind == Picture::mean || kind == Picture::loss)) {
-    throw InputError("--at goes with --kind slice or --kind time");
+    throw InputError("--at goes with --kind slice, --kind map or --kind time");
   }
   if (!arguments.times.empty() && (kind == Picture::time || kind == Picture::loss)) {
-    throw InputError("--time goes with --kind mean or --kind slice");
+    throw InputError("--time goes with --kind mean, --kind slice or --kind map");
   }
+  if (arguments.plot.coordinates && kind != Picture::map)
+    throw InputError("--coordinates goes with --kind map");
+  if (arguments.plot.coordinate != 0 && kind == Picture::map)
+    throw InputError("a map takes --coordinates I,J, not --coordinate");
   switch (kind) {
     case Picture::mean: return artist.against_mean();
     case Picture::slice: return artist.slice();
+    case Picture::map: return artist.map();
     case Picture::time: return artist.over_time();
     case Picture::loss: break;
   }

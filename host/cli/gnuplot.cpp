@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cmath>
 #include <cstdio>
 #include <fstream>
 #include <memory>
@@ -49,6 +50,7 @@ const char* drawing_style(Style style) {
     case Style::circles: return "points pointtype 6 pointsize 0.9";
     case Style::crosses: return "points pointtype 1 pointsize 0.5";
     case Style::band: return "filledcurves fillstyle transparent solid 0.15 noborder";
+    case Style::map: return "image";
   }
   return "";
 }
@@ -58,14 +60,32 @@ std::string panel_script(const Panel& panel) {
   std::string data;
   for (const Series& series : panel.series) {
     if (series.rows.empty()) continue;
-    clauses.push_back(fmt::format(
-        "'-' using {} title {} with {} linecolor rgb '{}'", series.style == Style::band ? "1:2:3" : "1:2",
-        literal(series.label), drawing_style(series.style),
-        series.colour == black ? "#000000" : palette[series.colour % palette.size()]));
+    clauses.push_back(fmt::format("'-' using {} title {} with {}",
+                                  series.rows[0].size() == 3 ? "1:2:3" : "1:2", literal(series.label),
+                                  drawing_style(series.style)));
+    if (series.style != Style::map) {
+      clauses.back() +=
+          fmt::format(" linecolor rgb '{}'",
+                      series.colour == black ? "#000000" : palette[series.colour % palette.size()]);
+    }
     for (const auto& row : series.rows) data += fmt::format("{}\n", fmt::join(row, " "));
     data += "e\n";
   }
   return fmt::format("set title {}\nplot {}\n{}", literal(panel.title), fmt::join(clauses, ", "), data);
+}
+
+/// One scale of colours, viridis, for all the panels.
+std::string colour_script(const Figure& figure) {
+  std::vector<double> values;
+  for (const Panel& panel : figure.panels) {
+    for (const auto& row : panel.series.front().rows) values.push_back(row[2]);
+  }
+  const auto [low, high] = std::ranges::minmax(values);
+  const double margin = low == high ? std::max(std::fabs(low), 1.0) / 100 : 0;
+  return fmt::format(
+      "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725')\n"
+      "set cbrange [{}:{}]\nset cblabel {}\nset autoscale xfix\nset autoscale yfix\nunset key\nunset grid\n",
+      low - margin, high + margin, literal(figure.colour_label));
 }
 
 std::string script_of(const Figure& figure, bool svg) {
@@ -81,6 +101,7 @@ std::string script_of(const Figure& figure, bool svg) {
   script +=
       count == 1 ? "set key outside right top Left reverse\n" : "set key left top Left reverse samplen 1\n";
   if (count > 1) script += "set xtics rotate by 35 right\n";
+  if (!figure.colour_label.empty()) script += colour_script(figure);
   if (figure.logarithmic) script += "set logscale y\nset format y '%.0e'\n";
   script += fmt::format("set multiplot layout {},{} title {}\n", rows, columns, literal(figure.title));
   for (const Panel& panel : figure.panels) script += panel_script(panel);

@@ -7,7 +7,7 @@
 
 namespace cuspde::cli {
 
-enum class Style : std::uint8_t { line, thin_line, dashed_line, circles, crosses, band };
+enum class Style : std::uint8_t { line, thin_line, dashed_line, circles, crosses, band, map };
 
 /// The colour of what belongs to no one path.
 inline constexpr int black = -1;
@@ -17,7 +17,8 @@ struct Series {
   std::string label;
   Style style = Style::line;
   int colour = black;
-  /// Each is x and y or, for a band, x and its two edges.
+  /// Each is x and y or, for a band, x and its two edges. A map has x, y and u on an even grid, with x
+  /// varying fastest.
   std::vector<std::vector<double>> rows{};
 };
 
@@ -32,6 +33,8 @@ struct Figure {
   std::string y_label;
   bool logarithmic = false;
   std::vector<Panel> panels{};
+  /// What the colours of its maps stand for; empty if it has none.
+  std::string colour_label{};
 };
 
 /// Throws InputError unless it is an .svg or a .png in a folder that exists.

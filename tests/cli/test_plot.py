@@ -24,6 +24,15 @@ class Plot(ProgramTest):
         self.cuspde("plot", "u", "--output", "picture.PNG")
         self.assertEqual(self.read("picture.PNG")[:4], b"\x89PNG")
 
+    def test_a_map_has_two_coordinates_and_a_panel_for_each_path(self):
+        self.cuspde("solve", "arctan", "--paths", 2, "--save", "u", *TINY)
+        texts = self.texts("--kind", "map", "--coordinates", "3,1", "--time", 0.5, "--at", 0.1)
+        self.assertLessEqual({"x[3]", "x[1]", "u", "path 0", "path 1"}, set(texts))
+        plot = ("plot", "u", "--output", "picture.svg")
+        for pair in ("1,1", "0,5", "2"):
+            self.assert_fails(2, "--coordinates", *plot, "--kind", "map", "--coordinates", pair)
+        self.assert_fails(2, "--kind map", *plot, "--coordinates", "0,1")
+
     def test_a_region_of_one_point_is_drawn_over_time_or_over_a_given_range(self):
         self.cuspde("solve", "hjb", "--dim", 2, "--save", "u", *TINY)
         self.assertIn("t", self.texts())
