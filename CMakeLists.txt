@@ -4,15 +4,20 @@ project(cuspde VERSION 0.2.0 LANGUAGES CXX
 
 option(CUSPDE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(CUSPDE_BENCH "Build cuspde-bench" ${PROJECT_IS_TOP_LEVEL})
+option(CUSPDE_PYTHON "Build the Python package (needs nanobind)" OFF)
 option(CUSPDE_WERROR "Treat compiler warnings as errors" OFF)
 option(CUSPDE_FUZZ "Build the libFuzzer targets, and all code with sanitizers (needs Clang)" OFF)
 
+include(cmake/Dependencies.cmake)
 include(cmake/Settings.cmake)
 
 add_subdirectory(kernels)
 add_subdirectory(host)
 include(cmake/Library.cmake)
 include(cmake/Install.cmake)
+if(CUSPDE_PYTHON)
+  add_subdirectory(python)
+endif()
 if(CUSPDE_BENCH)
   add_subdirectory(bench)
 endif()

@@ -56,7 +56,9 @@ LoadedBackend load_backend(const std::string& driver, const std::filesystem::pat
 
   void* handle = dlopen(library.c_str(), RTLD_NOW | RTLD_LOCAL);
   auto* entry = handle != nullptr ? symbol<const CudaBackend*()>(handle, "cuspde_cuda_backend") : nullptr;
-  if (entry != nullptr) return {.backend = entry(), .why_not = {}};
+  // A wheel's entry loads cuBLAS itself, and gives null if it cannot.
+  if (const CudaBackend* backend = entry != nullptr ? entry() : nullptr)
+    return {.backend = backend, .why_not = {}};
 
   const std::string cause = loader_message();
   if (cause.find("libcublas") != std::string::npos) {

@@ -2,7 +2,8 @@
 function(cuspde_program_test name module)
   add_test(NAME ${name} COMMAND python3 -B -m unittest -v ${module} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_property(TEST ${name} PROPERTY ENVIRONMENT
-    CUSPDE=$<TARGET_FILE:cuspde_program> CXX=${CMAKE_CXX_COMPILER} MPIRUN=${mpirun} ${ARGN})
+    CUSPDE=$<TARGET_FILE:cuspde_program> CXX=${CMAKE_CXX_COMPILER} MPIRUN=${mpirun}
+    PYTHONPATH=${PROJECT_BINARY_DIR}/python MPLBACKEND=Agg ${ARGN})
   set_tests_properties(${name} PROPERTIES LABELS program TIMEOUT 900)
 endfunction()
 

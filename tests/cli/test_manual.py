@@ -5,7 +5,7 @@ They share a scratch folder that looks like a built checkout, with `cuspde` on t
     sh, bash   is run, and must succeed
     console    its lines that start with "$ " are run; the others show output, and are not compared
     cpp        is compiled and run; unless it has a main, its statements become one
-    python     is run
+    python     is run; one with no import goes on from the one before
     toml       is solved briefly, as a problem file
     json       is parsed
     text, csv, math, mermaid, or none   is only shown
@@ -45,6 +45,7 @@ esac
 class Manual(ProgramTest):
     def setUp(self):
         super().setUp()
+        self.script = ""
         self.page = ROOT / os.environ["PAGE"]
         for name in ("bench", "examples", "include"):
             (self.folder / name).symlink_to(ROOT / name)
@@ -91,7 +92,10 @@ class Manual(ProgramTest):
         elif language == "python":
             if "safetensors" in code and not importlib.util.find_spec("safetensors"):
                 self.skipTest("needs the packages in tests/requirements.txt")
-            self.execute(sys.executable, "-c", code)
+            if "import cuspde" in code and not importlib.util.find_spec("cuspde"):
+                self.skipTest("this build has no Python package")
+            self.script = code if re.search("^import ", code, re.MULTILINE) else self.script + code
+            self.execute(sys.executable, "-c", self.script)
         elif language == "toml":
             self.cuspde("solve", self.write("sample.toml", code), "--iterations", 10, status=status)
         elif language == "json":

@@ -1,0 +1,37 @@
+"""Solves semilinear stochastic PDEs in high dimensions.
+
+State an equation as a `Problem`, `solve` it, and call the `Solution` at any times and points.
+"""
+
+from typing import Any
+
+from . import _core
+from ._errors import AccuracyWarning, Cancelled, DeviceError, Error, InputError, SolveError
+from ._problem import Problem, catalog
+from ._progress import Progress
+from ._solution import Refined, Solution, Training, load
+from ._solve import solve
+
+__all__ = [
+    "AccuracyWarning",
+    "Cancelled",
+    "DeviceError",
+    "Error",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Refined",
+    "Solution",
+    "SolveError",
+    "Training",
+    "catalog",
+    "load",
+    "machine",
+    "solve",
+]
+__version__ = _core.version()
+
+
+def machine() -> dict[str, Any]:
+    """What a solve can use here: `cores`, `memory_bytes`, `instruction_set`, `gpus`, and `why_no_gpu`."""
+    return _core.machine()

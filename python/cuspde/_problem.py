@@ -1,0 +1,283 @@
+"""An equation with its region."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as check
+from . import _core, _problem_file
+from ._errors import InputError
+from ._graph import Floats
+from ._tracing import FIELDS, Function, Tracer, refusal_of
+
+Coefficient = Function | str | ArrayLike | Sequence[str | float]
+Constants = Mapping[str, ArrayLike | str]
+
+MOST_DIMENSIONS = 10_000
+
+
+class Problem:
+    """A semilinear stochastic PDE for u(t, x), with the region where the answer is wanted. Immutable.
+
+    With `initial`, the equation is du = (Lu + f) dt + g dB, where L = ½ σσᵀ : ∇² + μ · ∇. With `terminal` it
+    runs backward from the horizon.
+
+    Each coefficient is a formula, or a function whose parameters name the variables that it wants. A function
+    is called once, here, with traced arrays that stand for one point: `x`, `dW`, `z` and `gradient` have the
+    shape (d,), and `t`, `u`, `dB` and `B` are scalars. For a system, `u` has the shape (k,), and `z` and
+    `gradient` (k, d). For several noises, `dB` and `B` have the shape (l,).
+
+    Parameters
+    ----------
+    dim, horizon
+        d and T.
+    region
+        `(low, high)`, each one number for all coordinates or d numbers.
+    diffusion
+        σ dW, of `t`, `x` and `dW`. It is linear in `dW`.
+    drift
+        μ, of `t` and `x`.
+    driver
+        f, of `t`, `x`, `u`, `gradient` and `z`, which is the gradient times σ.
+    noise
+        g dB, of `t`, `x`, `u` and `dB`. It is linear in `dB`.
+    terminal, initial
+        The data, of `x`; give one of the two. If it has k values, the problem is a system of k equations.
+    exact
+        The solution, if known, of `t`, `x` and the accumulated noise `B`. It plays no part in the solve.
+    noises
+        l, the dimension of B.
+    constants
+        Numbers, arrays or formulas by name, for formulas to use. Functions close over their own.
+    steps, grid
+        A number of equal time steps, or the times from 0 to T. By default the solver chooses.
+    tolerance
+        The `Solution.accuracy` to work towards.
+    name
+        Labels results and messages.
+
+    Examples
+    --------
+    >>> Problem(dim=10, horizon=0.5, region=(-0.5, 0.5), diffusion=lambda dW: np.sqrt(2) * dW,
+    ...         driver=lambda u: u - u**3, noise="0.3*u*dB", initial=lambda x: 1 / (2 + 0.4 * x @ x))
+    <cuspde.Problem 'problem': d = 10, T = 0.5, initial data>
+    """
+
+    __module__ = "cuspde"
+
+    def __init__(
+        self,
+        *,
+        dim: int,
+        horizon: float,
+        region: tuple[ArrayLike, ArrayLike],
+        diffusion: Coefficient,
+        drift: Coefficient | None = None,
+        driver: Coefficient | None = None,
+        noise: Coefficient | None = None,
+        terminal: Coefficient | None = None,
+        initial: Coefficient | None = None,
+        exact: Coefficient | None = None,
+        noises: int = 1,
+        constants: Constants | None = None,
+        steps: int | None = None,
+        grid: ArrayLike | None = None,
+        tolerance: float | None = None,
+        name: str = "problem",
+    ) -> None:
+        if (terminal is None) == (initial is None):
+            raise InputError("give one of `terminal`, for values at the horizon, and `initial`, for t = 0")
+        if diffusion is None:
+            raise InputError("`diffusion` is required, as in lambda dW: 0.2 * dW")
+        if steps is not None and grid is not None:
+            raise InputError("give `steps` or `grid`, not both")
+        dim = check.whole("dim", dim, 1, MOST_DIMENSIONS)
+        noises = check.whole("noises", noises, 1, MOST_DIMENSIONS)
+        low, high = check.pair("region", region, "(low, high)")
+        solver = {"steps": steps, "grid": grid, "tolerance": tolerance}
+        sections: dict[str, dict[str, Any]] = {
+            "": {"dim": dim, "horizon": check.number("horizon", horizon), "noises": noises},
+            "constants": _constants(constants),
+            "equation": {},
+            "region": {"low": _literal("region", low), "high": _literal("region", high)},
+            "solver": {key: _literal(key, value) for key, value in solver.items() if value is not None},
+        }
+        # The data comes first, since it tells how many components u has.
+        given = {"terminal": terminal, "initial": initial, "drift": drift, "diffusion": diffusion}
+        given |= {"driver": driver, "noise": noise, "exact": exact}
+        tracer = Tracer(dim, noises, sections["constants"])
+        for key, coefficient in given.items():
+            if coefficient is not None:
+                formulas = _formulas(key, coefficient, tracer)
+                tracer.components = tracer.components or len(formulas)
+                sections["equation"][key] = formulas[0] if len(formulas) == 1 else formulas
+        text = _problem_file.document(sections)
+        try:
+            self._core = _core.Problem.parse(text, str(name), None, {})
+        except InputError as error:
+            raise _in_terms_of(given, text, error) from None
+
+    @classmethod
+    def load(
+        cls, file: check.FileName, *, dim: int | None = None, constants: Constants | None = None
+    ) -> Problem:
+        """Reads a problem file, or the problem of that name in `catalog()`, with a new `dim` or constants."""
+        return cls._of(_core.Problem.load(check.file_name("file", file), *_overrides(dim, constants)))
+
+    @classmethod
+    def from_toml(
+        cls, text: str, *, name: str = "problem", dim: int | None = None, constants: Constants | None = None
+    ) -> Problem:
+        """Reads the text of a problem file."""
+        if not isinstance(text, str):
+            raise InputError(f"`text` must be a string, not {type(text).__name__}; Problem.load reads a file")
+        return cls._of(_core.Problem.parse(text, str(name), *_overrides(dim, constants)))
+
+    @classmethod
+    def _of(cls, core: _core.Problem) -> Problem:
+        problem = cls.__new__(cls)
+        problem._core = core
+        return problem
+
+    def to_toml(self) -> str:
+        """The text of a problem file that states this problem, and needs no Python."""
+        return _problem_file.with_overrides(self._core.text, *self._core.overrides)
+
+    def exact(self, x: ArrayLike, t: float | None = None, B: ArrayLike | None = None) -> Floats:
+        """The `exact` formula at the points `x`, with a last axis of k for a system.
+
+        `B` is the noise accumulated between `t` and the data's time, by default 0. `Solution.exact` takes it
+        from each path.
+        """
+        points, shape = check.points("x", x, self.dim)
+        time = self.answer_time if t is None else check.number("t", t)
+        noise = np.zeros(self.noises) if B is None else check.array("B", B).ravel()
+        if len(noise) != self.noises:
+            raise InputError(f"`B` must have one number for each noise, {self.noises}, not {len(noise)}")
+        values = [self._core.exact(time, point, noise) for point in points]
+        if None in values:
+            raise InputError(f"the problem {self.name!r} has no `exact` formula")
+        return np.array(values, float).reshape(shape + self._component_axis)
+
+    @property
+    def name(self) -> str:
+        """The label of results and messages."""
+        return self._core.name
+
+    @property
+    def dim(self) -> int:
+        """d, the dimension of x."""
+        return self._core.dim
+
+    @property
+    def components(self) -> int:
+        """k, the number of u's components."""
+        return self._core.components
+
+    @property
+    def noises(self) -> int:
+        """l, the dimension of B."""
+        return self._core.noises
+
+    @property
+    def horizon(self) -> float:
+        """T."""
+        return self._core.horizon
+
+    @property
+    def answer_time(self) -> float:
+        """The end of [0, T] opposite to the data, and the default of `t` everywhere."""
+        return self._core.answer_time
+
+    @property
+    def region(self) -> tuple[Floats, Floats]:
+        """The low and the high corner."""
+        return np.array(self._core.low), np.array(self._core.high)
+
+    @property
+    def centre(self) -> Floats:
+        """The middle of the region."""
+        return np.array(self._core.centre)
+
+    @property
+    def _component_axis(self) -> tuple[int, ...]:
+        return (self.components,) if self.components > 1 else ()
+
+    def __repr__(self) -> str:
+        sizes = {"d": self.dim, "k": self.components, "l": self.noises}
+        shown = "".join(f"{name} = {size}, " for name, size in sizes.items() if size > 1 or name == "d")
+        data = "initial" if self._core.is_initial else "terminal"
+        return f"<cuspde.Problem {self.name!r}: {shown}T = {self.horizon:g}, {data} data>"
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return (self._core.text, self.name, *self._core.overrides)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._core = _core.Problem.parse(*state)
+
+
+def catalog() -> dict[str, str]:
+    """The names of the built-in problems, for `Problem.load`, each with a summary."""
+    return _core.catalog()
+
+
+def _literal(name: str, value: Any) -> Any:
+    """A formula, numbers, or a list with formulas in it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
+        return [_literal(name, item) for item in value]
+    if callable(value):
+        raise InputError(f"`{name}` must be numbers or a formula, not a function")
+    if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**53:
+        return value
+    return check.array(name, value).tolist()
+
+
+def _constants(constants: Any) -> dict[str, Any]:
+    if constants is None:
+        return {}
+    if not isinstance(constants, Mapping) or not all(isinstance(name, str) for name in constants):
+        raise InputError("`constants` must be a dictionary from names to values")
+    return {name: _literal(f"constants[{name!r}]", value) for name, value in constants.items()}
+
+
+def _overrides(dim: Any, constants: Any) -> tuple[int | None, dict[str, str]]:
+    values = _constants(constants)
+    texts = {
+        name: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for name, v in values.items()
+    }
+    return None if dim is None else check.whole("dim", dim), texts
+
+
+def _formulas(key: str, coefficient: Any, tracer: Tracer) -> list[Any]:
+    if callable(coefficient):
+        return tracer.formulas(key, coefficient)
+    if isinstance(coefficient, list | tuple) and any(map(callable, coefficient)):
+        raise InputError(f"`{key}` must be one function that returns all the values, not a list of functions")
+    value = _literal(key, coefficient)
+    if key == "diffusion" and not any(isinstance(item, str) for item in np.array(value, object).flat):
+        raise InputError(
+            "`diffusion` is σ dW, not σ: write lambda dW: sigma * dW, or sigma @ dW for a matrix"
+        )
+    return value if isinstance(value, list) and key not in FIELDS else [value]
+
+
+def _in_terms_of(given: dict[str, Any], text: str, error: InputError) -> InputError:
+    """Turns a place in the file that was written into the keyword, and into its function's line."""
+    found = re.fullmatch(r"[^\n]*?:(\d+):\d+: ([^\n]*)(\n.*\n +\^~*)(.*)", str(error), re.DOTALL)
+    if not found:
+        return error
+    line, cause, excerpt, hint = found.groups()
+    above = "\n".join(text.split("\n")[: int(line)])
+    in_equation = re.findall(r"^\[(\w+)\]$", above, re.MULTILINE)[-1:] == ["equation"]
+    keys = [key for key in re.findall(r"^(\w+) = ", above, re.MULTILINE) if key in given]
+    if in_equation and keys and callable(given[keys[-1]]):
+        return InputError(f"{refusal_of(given[keys[-1]], cause)}{hint}")
+    return InputError(cause + excerpt + hint)
