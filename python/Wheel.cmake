@@ -33,7 +33,7 @@ endif()
 # The back end is linked again without cuBLAS, and a gate takes its name: see cuda_gate.cpp.
 find_package(CUDAToolkit REQUIRED)
 add_library(cuspde_cuda_kernels MODULE $<TARGET_OBJECTS:cuspde_cuda>)
-target_link_libraries(cuspde_cuda_kernels PRIVATE cuspde_settings CUDA::cudart_static)
+target_link_libraries(cuspde_cuda_kernels PRIVATE cuspde_settings CUDA::cudart_static ${CMAKE_DL_LIBS})
 target_link_options(cuspde_cuda_kernels PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(cuspde_cuda_kernels PROPERTIES LINKER_LANGUAGE CXX INSTALL_RPATH $ORIGIN)
 

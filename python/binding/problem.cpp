@@ -7,9 +7,17 @@ using Constants = std::map<std::string, std::string>;
 
 void bind_noise(nb::module_& module) {
   nb::class_<NoisePath>(module, "NoisePath")
-      .def(nb::init<std::vector<double>, std::vector<double>, std::string>())
+      .def_static("from_numbers",
+                  [](std::vector<double> times, std::vector<double> numbers, const Problem& problem,
+                     bool increments, std::string name) {
+                    return NoisePath::from(std::move(times), std::move(numbers), problem.noises(),
+                                           {problem.horizon(), increments}, std::move(name));
+                  })
       .def_static(
-          "load", [](const std::filesystem::path& file, int noises) { return NoisePath::load(file, noises); },
+          "load",
+          [](const std::filesystem::path& file, const Problem& problem, bool increments) {
+            return NoisePath::load(file, problem.noises(), {problem.horizon(), increments});
+          },
           WithoutGil())
       .def_prop_ro("times", &NoisePath::times)
       .def_prop_ro("values", &NoisePath::values);

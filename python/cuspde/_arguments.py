@@ -84,7 +84,7 @@ def file_name(name: str, value: Any) -> str:
 
 def pair(name: str, value: Any, meaning: str) -> tuple[Any, Any]:
     try:
-        first, second = () if isinstance(value, str | dict | set) else value
+        first, second = [] if isinstance(value, str | dict | set) else value
     except (TypeError, ValueError):
         raise InputError(f"`{name}` must be a pair, {meaning}") from None
     return first, second

@@ -24,9 +24,12 @@ class Backend(Enum):
     cuda = 2
 
 class NoisePath:
-    def __init__(self, times: list[float], values: list[float], name: str, /) -> None: ...
     @staticmethod
-    def load(file: _File, noises: int, /) -> NoisePath: ...
+    def from_numbers(
+        times: list[float], numbers: list[float], problem: Problem, increments: bool, name: str, /
+    ) -> NoisePath: ...
+    @staticmethod
+    def load(file: _File, problem: Problem, increments: bool, /) -> NoisePath: ...
     times: list[float]
     values: list[float]
 

@@ -88,7 +88,7 @@ class Graph:
         return self._numbers[node]
 
     def cells(self, node: int) -> Cells:
-        return np.arange(self._nodes[node].length) + node * 1j
+        return np.asarray(np.arange(self._nodes[node].length) + node * 1j, complex)
 
     def constant(self, values: Floats) -> int:
         """Of a vector or a matrix."""

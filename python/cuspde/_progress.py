@@ -36,9 +36,10 @@ def _in_notebook() -> bool:
 def reporter(listener: Listener, unit: str) -> Iterator[Callable[..., bool]]:
     """Gives the function that the bindings call with the fields of a Progress. False cancels the work."""
     if callable(listener):
+        function = listener
 
         def tell(*fields: Any) -> bool:
-            answer = listener(Progress(*fields))
+            answer = function(Progress(*fields))
             return answer is None or bool(answer)
 
         yield tell

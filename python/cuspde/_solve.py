@@ -16,6 +16,7 @@ def solve(
     *,
     paths: int | None = None,
     noise: Noise | None = None,
+    increments: bool = False,
     runs: int = 1,
     seed: int = 1,
     tolerance: float | None = None,
@@ -45,7 +46,10 @@ def solve(
         The number of noise paths to sample; by default 1.
     noise
         Your own paths instead: `(times, values)`, a noise file's name, or a list of those. The values of B
-        have the axes [time] or [time, noise], after one of paths if there are several.
+        have the axes [time] or [time, noise], after one of paths if there are several. With None for
+        the times, they are spread evenly over [0, T].
+    increments
+        Whether `noise` holds increments of B, and not its values.
     runs
         Independent trainings on each path.
     seed
@@ -110,7 +114,9 @@ def solve(
     if noise is not None:
         if paths is not None:
             raise InputError("`paths` samples noise paths and `noise` gives your own; use one of the two")
-        options.noise = noise_paths(noise, problem)
+        options.noise = noise_paths(noise, problem, _arguments.flag("increments", increments))
+    elif increments:
+        raise InputError("`increments=True` describes `noise`, which is not given")
     set_aim_and_hardware(options, tolerance, effort, backend, device, threads)
     if _arguments.flag("quiet", quiet) and not callable(progress):
         progress = False

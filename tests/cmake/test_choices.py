@@ -101,3 +101,10 @@ class Dev(Machine):
         self.assertIn("for its CPU only", said)
         self.assertEqual(self.run_with("echo 8.0")[0], "80")
         self.assertEqual(self.run_with(no_driver), ("80", ""))
+
+
+class Libraries(Machine):
+    def test_all_that_are_missing_are_named_by_their_debian_packages(self):
+        hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("hwy", "Eigen3")]
+        result = self.call(CMAKE, "-S", ROOT, "-B", "build", "-G", "Ninja", *hidden, status=1)
+        self.assertIn("apt-get install libhwy-dev libeigen3-dev\n", result.stderr)

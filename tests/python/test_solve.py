@@ -31,12 +31,19 @@ def test_a_users_noise_is_taken_in_each_form(tmp_path):
     np.savetxt(tmp_path / "path.csv", np.column_stack([times, values[1]]), delimiter=",")
     for noise in (
         (times, values),
+        (None, values),
         [times.tolist(), values[..., None]],
         [(pd.Series(times), pd.DataFrame(values[0])), tmp_path / "path.csv"],
     ):
         solution = cuspde.solve(problem, noise=noise, **TINY)
         np.testing.assert_allclose(solution.exact(), [0.5, -0.7], rtol=1e-15)
         np.testing.assert_array_equal(solution.noise(1), (times, values[1]))
+
+
+@pytest.mark.parametrize("times", [None, [0, 0.5, 1], [0.5, 1]])
+def test_increments_are_summed(times):
+    solution = cuspde.solve("arctan", noise=(times, [0.25, -0.75]), increments=True, **TINY)
+    np.testing.assert_array_equal(solution.noise(), [[0, 0.5, 1], [0, 0.25, -0.5]])
 
 
 def test_a_solutions_noise_can_be_given_again(system):
@@ -57,6 +64,7 @@ def test_a_solutions_noise_can_be_given_again(system):
         ({"check": "no"}, "`check` must be True or False"),
         ({"device": 0}, '`device` names a GPU, so it cannot go with `backend="cpu"`'),
         ({"resume": True}, "`resume=True` needs `save`, which"),
+        ({"increments": True}, "describes `noise`"),
         ({"progress": "yes"}, "`progress` must be"),
         ({"noise": ([0, 1], [0, 1]), "paths": 2}, "use one of the two"),
         ({"noise": ([0, 0.5, 1], np.zeros((3, 2)))}, r"`noise` must have the shape \(3,\)"),
