@@ -59,7 +59,9 @@ def full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) 
     return result
 
 
-def reduce(function: str, a: Any, axis: Axis = None, *, keepdims: bool = False) -> Traced:
+def reduce(function: str, a: Any, axis: Axis = None, *, dtype: Any = None, keepdims: bool = False) -> Traced:
+    if dtype is not None and np.dtype(dtype).kind not in "fO":
+        raise Untraceable(f"a {function} is computed in floats. Leave out `dtype`.")
     a = lift(a)
     if a.ndim == 0 and axis in (0, -1):
         axis = None
@@ -67,7 +69,7 @@ def reduce(function: str, a: Any, axis: Axis = None, *, keepdims: bool = False) 
     cells = np.moveaxis(a.cells, axes, range(a.ndim - len(axes), a.ndim))
     kept = cells.shape[: a.ndim - len(axes)]
     if cells.size == 0:
-        result = getattr(np, function)(a.cells.real, axis)
+        result = getattr(np, "sum" if function == "norm" else function)(a.cells.real, axis)
     else:
         result = a.graph.along_last_axis(call(function), cells.reshape(*kept, -1))[..., 0]
     return Traced(

@@ -6,7 +6,7 @@ from typing import Literal
 from . import _arguments, _core
 from ._errors import InputError
 from ._noise import Noise, noise_paths
-from ._problem import Problem
+from ._problem import Constants, Problem
 from ._progress import Listener, reporter
 from ._solution import Backend, Solution, set_aim_and_hardware, with_warnings
 
@@ -14,6 +14,8 @@ from ._solution import Backend, Solution, set_aim_and_hardware, with_warnings
 def solve(
     problem: Problem | _arguments.FileName,
     *,
+    dim: int | None = None,
+    constants: Constants | None = None,
     paths: int | None = None,
     noise: Noise | None = None,
     increments: bool = False,
@@ -40,8 +42,8 @@ def solve(
 
     Parameters
     ----------
-    problem
-        A `Problem`, or what `Problem.load` takes.
+    problem, dim, constants
+        A `Problem`; or a file or a name with any new values, as `Problem.load` takes them.
     paths
         The number of noise paths to sample; by default 1.
     noise
@@ -90,7 +92,9 @@ def solve(
     if not isinstance(problem, Problem):
         if not isinstance(problem, str) and not hasattr(problem, "__fspath__"):
             raise InputError(f"`problem` must be a Problem or a file's name, not {type(problem).__name__}")
-        problem = Problem.load(problem)
+        problem = Problem.load(problem, dim=dim, constants=constants)
+    elif dim is not None or constants is not None:
+        raise InputError("a Problem is immutable: give `dim` and `constants` to Problem or Problem.load")
     options = _core.Options()
     counts = {
         "paths": paths,

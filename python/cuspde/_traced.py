@@ -66,7 +66,7 @@ class Traced(NDArrayOperatorsMixin):
         result = rule(*map(lift, inputs), **keywords)
         if out is None:
             return result
-        if not isinstance(out, Traced):
+        if not isinstance(out, Traced) and out.dtype != object:
             raise Untraceable(
                 "a plain array cannot hold a value that varies. Write a = a + b for a += b, or start from "
                 "np.zeros_like(x)."
@@ -85,7 +85,7 @@ class Traced(NDArrayOperatorsMixin):
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         """`np.array([a, b])` cannot be intercepted, so it makes an array of objects, each a traced scalar."""
         if dtype is not None and np.dtype(dtype) != object:
-            raise Untraceable(NO_NUMBER)
+            raise Untraceable(f"{NO_NUMBER} Leave out dtype=float.")
         if self.logical:
             # Among objects, NumPy's count of truth values could not be told from their `or`.
             raise Untraceable(
@@ -179,6 +179,8 @@ def lift(value: Any) -> Traced:
         return Traced(np.stack([item.cells for item in items]), all_logical(items))
     if np.ma.is_masked(value):
         raise Untraceable("an array has masked elements. Fill them first.")
+    if isinstance(value, np.matrix):
+        raise Untraceable("np.matrix gives * another meaning. Use np.array, and @ for the product.")
     array = np.asarray(value)
     if array.dtype == object:
         cells = [lift(item).cells if isinstance(item, Traced) else float(item) for item in array.flat]

@@ -5,6 +5,7 @@ import linecache
 import sysconfig
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,10 @@ VARIABLES = {
 }
 FIELDS = ("drift", "diffusion")
 LIBRARIES = (Path(__file__).parent, Path(np.__file__).parents[1], Path(sysconfig.get_path("stdlib")))
+NO_SCIPY = (
+    "SciPy's {} needs plain numbers. Write scipy.special.ndtr for norm.cdf, np.logaddexp.reduce for "
+    "logsumexp, np.interp for a spline, and A.toarray() for a sparse matrix."
+)
 
 
 def refusal(cause: str, file: str | None, line: int | None) -> InputError:
@@ -48,13 +53,18 @@ def explained(key: str, function: Function, error: Exception) -> InputError:
     # NumPy answers a failed float() of an element with an error of its own.
     reason = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
     detail = str(reason) if isinstance(reason, Untraceable) else f"{type(reason).__name__}: {reason}"
-    cause = f"cannot trace `{key}`: {detail}"
+    if detail.startswith("TypeError: loop of ufunc"):
+        detail = (
+            "a list or np.array that mixes in plain numbers serves only for arithmetic. Use np.stack([a, b])."
+        )
     own_file = getattr(getattr(function, "__code__", None), "co_filename", None)
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         file = frame.f_code.co_filename
         if file == own_file or not any(Path(file).is_relative_to(library) for library in LIBRARIES):
-            return refusal(cause, file, line)
-    return refusal_of(function, cause)
+            return refusal(f"cannot trace `{key}`: {detail}", file, line)
+        if frame.f_globals.get("__name__", "").startswith("scipy."):
+            detail = NO_SCIPY.format(frame.f_code.co_name)
+    return refusal_of(function, f"cannot trace `{key}`: {detail}")
 
 
 class Tracer:
@@ -96,6 +106,12 @@ class Tracer:
             is_positional = parameter.kind == parameter.POSITIONAL_ONLY
             if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
                 continue
+            if isinstance(function, partial) and parameter.name in function.keywords:
+                continue
+            has_default = parameter.default is not parameter.empty and parameter.default is not None
+            if parameter.name in allowed and has_default:
+                cause = f"`{parameter.name}` is a variable of `{key}`, yet has a default."
+                raise refusal_of(function, f"{cause} Drop the default, or give a constant another name.")
             if parameter.name in allowed and is_positional:
                 positional.append(self._variable(parameter.name))
             elif parameter.name in allowed:

@@ -25,6 +25,13 @@ def test_keywords_reach_the_solver():
     assert solution.training(run=1).iterations.tolist() == [20, 20]
 
 
+def test_a_name_takes_new_values_but_a_problem_does_not():
+    problem = cuspde.solve("arctan", dim=1, constants={"s": 1}, **TINY).problem
+    assert problem.exact(1, B=1) == pytest.approx(np.pi / 2)
+    with pytest.raises(cuspde.InputError, match="Problem.load"):
+        cuspde.solve(problem, dim=2, **TINY)
+
+
 def test_a_users_noise_is_taken_in_each_form(tmp_path):
     problem = problem_with(1, noise="dB", terminal="0", exact="B")
     times, values = np.linspace(0, 1, 5), np.array([[0, 0.3, 0.1, 0.2, 0.5], [0, -0.3, -0.1, -0.4, -0.7]])

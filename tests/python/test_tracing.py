@@ -1,5 +1,7 @@
 """Traced functions against NumPy's own evaluation of them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +34,12 @@ def keeps_a_scalar(x):
     return [first, total, x[0]]
 
 
+def fills_an_array_of_objects(x):
+    y = np.array([x[0], 1])
+    y += x[2]
+    return y * x[:2] + np.sum(x, dtype=float) + np.linalg.norm(x[:0])
+
+
 def fills_a_mask(x):
     mask = x > 0
     mask[0] = x[1]
@@ -42,6 +50,7 @@ def fills_a_mask(x):
 FUNCTIONS = [
     fills_in_place,
     keeps_a_scalar,
+    fills_an_array_of_objects,
     fills_a_mask,
     lambda x: -(x**2) + (-x) ** 2 - (x - (x - 1)) / (2 * (x + 3)) / -2 + 2**-x + (-2.0) ** 2 * (W**x) ** x,
     lambda x: [
@@ -252,3 +261,4 @@ def test_variables_go_by_name_with_their_shapes():
     assert seen == {"t": (), "x": (3,), "u": (2,), "z": (2, 3), "gradient": (2, 3)}
     problem = problem_with(noises=2, exact=lambda B, t, x: x[0] + 10 * t + B @ [100, 1000])
     assert problem.exact(1, t=0.5, B=[2, 3]) == 3206
+    assert problem_with(exact=partial(lambda x, t: t * x[0], t=7)).exact(1, t=0.5) == 7
