@@ -47,7 +47,7 @@ figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.6), layout="constrai
 levels = np.linspace(90, 110, 41)
 for t in (0, 0.5, 0.9, 1):
     left.plot(levels, solution(np.outer(levels, np.ones(dim)), t, path=0), label=f"t = {t}")
-left.set(xlabel="every asset's spot", ylabel="price")
+left.set(xlabel="every asset's spot", ylabel="price", xticks=range(90, 111, 5))
 left.legend()
 right.plot(vol, deltas, "o", fillstyle="none", label="cuspde")
 right.plot(vol, simulated_deltas, "+", label="Monte Carlo")

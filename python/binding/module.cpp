@@ -23,16 +23,17 @@ nb::dict describe_machine() {
   return result;
 }
 
-}  // namespace
-}  // namespace cuspde::python
-
-NB_MODULE(_core, module) {  // NOLINT: the macro's own code
-  using namespace cuspde::python;
+void bind_all(nb::module_& module) {
   // A daemon thread or a notebook's history may hold solutions until the very end.
   nb::set_leak_warnings(false);
-  module.def("version", &cuspde::version);
+  module.def("version", &version);
   module.def("machine", &describe_machine);
   bind_messages(module);
   bind_problem(module);
   bind_solution(module);
 }
+
+}  // namespace
+}  // namespace cuspde::python
+
+NB_MODULE(_core, module) { cuspde::python::bind_all(module); }  // NOLINT: the macro's own code

@@ -35,6 +35,10 @@ NO_SCIPY = (
 )
 
 
+def is_library(file: str) -> bool:
+    return file == "<__array_function__ internals>" or any(map(Path(file).is_relative_to, LIBRARIES))
+
+
 def refusal(cause: str, file: str | None, line: int | None) -> InputError:
     if file is None or line is None:
         return InputError(cause)
@@ -60,7 +64,7 @@ def explained(key: str, function: Function, error: Exception) -> InputError:
     own_file = getattr(getattr(function, "__code__", None), "co_filename", None)
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         file = frame.f_code.co_filename
-        if file == own_file or not any(Path(file).is_relative_to(library) for library in LIBRARIES):
+        if file == own_file or not is_library(file):
             return refusal(f"cannot trace `{key}`: {detail}", file, line)
         if frame.f_globals.get("__name__", "").startswith("scipy."):
             detail = NO_SCIPY.format(frame.f_code.co_name)
@@ -97,6 +101,11 @@ class Tracer:
     def _arguments(self, key: str, function: Function) -> tuple[list[Any], dict[str, Traced]]:
         allowed = [name for name in VARIABLES[key] if name not in self._hidden]
         advice = f"Its parameters name the variables that it wants, from {', '.join(allowed)}."
+        if isinstance(function, np.ufunc):
+            # NumPy calls its parameter x, whatever the user has in mind.
+            if key not in ("terminal", "initial"):
+                raise InputError(f"`{key}` is a bare ufunc; wrap it in a lambda. {advice}")
+            return [self._variable("x")], {}
         try:
             parameters = inspect.signature(function).parameters.values()
         except (TypeError, ValueError):

@@ -87,6 +87,7 @@ def test_the_librarys_own_checks_point_at_the_function():
         ({"diffusion": np.eye(3)}, "sigma @ dW"),
         ({"driver": "u + grad"}, "unknown name 'grad' in the driver"),
         ({"terminal": [np.sin, np.cos]}, "one function"),
+        ({"driver": np.sin, "dim": 1}, "wrap it in a lambda"),
         ({"terminal": None}, "`terminal`"),
         ({"region": 1}, "`region` must be a pair"),
         ({"region": (0, [1, 2])}, "the region's high has 2 numbers"),

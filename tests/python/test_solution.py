@@ -17,8 +17,13 @@ class Tensor:
     """Offers DLPack and nothing else."""
 
     def __init__(self, array):
-        self.__dlpack__ = array.__dlpack__
-        self.__dlpack_device__ = array.__dlpack_device__
+        self._array = array
+
+    def __dlpack__(self, **keywords):
+        return self._array.__dlpack__(**keywords)
+
+    def __dlpack_device__(self):
+        return self._array.__dlpack_device__()
 
 
 def test_results_have_the_axes_path_point_component_coordinate(solution, system):
