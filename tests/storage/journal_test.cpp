@@ -37,8 +37,8 @@ class Resuming : public testing::Test {
     return kept.value();
   }
 
-  std::string uninterrupted() {
-    solve(arctan(), options);
+  std::string uninterrupted(const Problem& problem = arctan()) {
+    solve(problem, options);
     std::string bytes = contents(options.save);
     std::filesystem::remove(options.save);
     return bytes;
@@ -62,6 +62,21 @@ TEST_F(Resuming, AfterAnyStepKeepsTheWorkAndGivesTheSameFile) {
       std::filesystem::remove(options.save);
     }
   }
+}
+
+TEST_F(Resuming, InTheMiddleOfASecondPassGivesTheSameFile) {
+  options = in_several_passes();
+  options.save = folder / "u";
+  const std::string expected = uninterrupted(drifting_waves());
+  Options cancelling = options;
+  cancelling.progress = [&](const Progress& progress) {
+    if (progress.steps_done <= *options.steps) return true;
+    EXPECT_THAT(progress.activity, HasSubstr("pass 2"));
+    return false;
+  };
+  EXPECT_THROW(solve(drifting_waves(), cancelling), Cancelled);
+  EXPECT_EQ(resume(drifting_waves()), *options.steps + 1);
+  EXPECT_TRUE(contents(options.save) == expected);
 }
 
 TEST_F(Resuming, SurvivesAJournalThatIsCutOrDamaged) {
@@ -108,6 +123,12 @@ TEST_F(Resuming, RefusesAnotherSolvesWorkAndLeavesItAlone) {
     const Options same = options;
     options.seed = 7;
     EXPECT_THAT(refusal(arctan()), HasSubstr("seed 1, not 7"));
+    options = same;
+    options.tolerance = 0.25;
+    EXPECT_THAT(refusal(arctan()), HasSubstr("tolerance none, not 0.25"));
+    options = same;
+    options.effort = 2;
+    EXPECT_THAT(refusal(arctan()), HasSubstr("effort none, not 2"));
     options = same;
     options.noise.assign(2, NoisePath({0, 1}, {0, 1}));
     EXPECT_THAT(refusal(arctan()), HasSubstr("other noise paths"));
