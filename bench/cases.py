@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import os
 import random
 import subprocess
 import tempfile
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = ROOT / "build" / "bin" / "cuspde"
+REGIONS = ROOT / "bench" / "regions"
 INTERVALS = 3840
 
 Point = Sequence[float]
@@ -48,11 +51,35 @@ def brownian(rng: random.Random, horizon: float, noises: int = 1, end: float | N
     return Noise(horizon, [list(row) for row in zip(*columns, strict=True)])
 
 
+def report_of(program: Path, *words: object) -> tuple[Json, float]:
+    """A command's report on one CPU thread, and the CPU seconds of its whole process."""
+    command = [str(word) for word in (program, *words, "--json", "--quiet", "--backend=cpu", "--threads=1")]
+    with (
+        tempfile.TemporaryFile("w+") as messages,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=messages) as process,
+    ):
+        assert process.stdout
+        text = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            messages.seek(0)
+            raise RuntimeError(f"{' '.join(command[:3])} failed: {messages.read().strip()}")
+    return json.loads(text), usage.ru_utime + usage.ru_stime
+
+
+def at(points: Sequence[Point]) -> list[str]:
+    return [f"--at={','.join(map(repr, point))}" for point in points]
+
+
 @dataclass(frozen=True)
 class Outcome:
     error: float
+    #: The solve's own `accuracy`.
+    claim: float
     #: What --check estimated, on the same scale.
     estimate: float | None
+    gradient_error: float | None
+    #: Of CPU time.
     seconds_per_path: float
     warnings: list[str]
 
@@ -69,23 +96,38 @@ class Case:
     truth: Callable[[Any, Point], float] | None = None
     #: Replaces the relative root-mean-square error.
     score: Callable[[Any, Json], float] | None = field(default=None)
+    #: The true u at `points`, in place of `truth`, and its gradient at the first of them.
+    values: Sequence[float] = ()
+    gradients: Sequence[Point] = ()
+    gradient_limit: float | None = None
 
     def run(self, program: Path, seed: int, flags: Sequence[str] = ()) -> Outcome:
         paths = self.noise(random.Random(seed)) if self.noise else []
-        command = [str(program), "solve", self.problem, "--json", "--quiet", "--seed", str(seed)]
-        command += [*self.flags, *flags]
-        command += [f"--at={','.join(map(repr, point))}" for point in self.points]
+        words = ["solve", self.problem, "--seed", str(seed), *self.flags, *flags, *at(self.points)]
+        words += ["--gradient"] if self.gradients else []
         with tempfile.TemporaryDirectory() as folder:
             for index, path in enumerate(paths):
                 file = Path(folder, f"{index}.csv")
                 file.write_text(path.csv())
-                command += ["--noise", str(file)]
-            done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode != 0:
-            raise RuntimeError(f"{self.label}: {done.stderr}")
-        result = json.loads(done.stdout)
+                words += ["--noise", str(file)]
+            result, seconds = report_of(program, *words)
         error, estimate = self._errors(result, paths)
-        return Outcome(error, estimate, result["seconds"] / len(result["paths"]), result["warnings"])
+        return Outcome(
+            error=error,
+            claim=result["accuracy"],
+            estimate=estimate,
+            gradient_error=self._gradient_error(result),
+            seconds_per_path=seconds / len(result["paths"]),
+            warnings=result["warnings"],
+        )
+
+    def _gradient_error(self, result: Json) -> float | None:
+        if not self.gradients:
+            return None
+        points = result["paths"][0]["points"][: len(self.gradients)]
+        found = [entry for point in points for entry in point["gradient"][0]]
+        truth = [entry for row in self.gradients for entry in row]
+        return math.dist(found, truth) / math.hypot(*truth)
 
     def _errors(self, result: Json, paths: list[Noise]) -> tuple[float, float | None]:
         errors: list[float] = []
@@ -97,8 +139,11 @@ class Case:
                 errors.append(self.score(path, solved))
                 truths.append(1.0)
                 continue
-            for point in solved["points"]:
-                truth = [self.truth(path, point["x"])] if self.truth else point["exact"]
+            for n, point in enumerate(solved["points"]):
+                if self.values:
+                    truth = [self.values[n]]
+                else:
+                    truth = [self.truth(path, point["x"])] if self.truth else point["exact"]
                 errors += [u - exact for u, exact in zip(point["u"], truth, strict=True)]
                 truths += truth
                 estimates += point.get("error") or []
@@ -250,14 +295,39 @@ def catalog() -> list[Case]:
     ]
 
 
+def region_of(file: Path) -> tuple[Point, Point]:
+    """A problem file's low and high corners."""
+    problem = tomllib.loads(file.read_text())
+    low, high = (
+        bound if isinstance(bound, list) else [bound] * problem["dim"]
+        for bound in (problem["region"]["low"], problem["region"]["high"])
+    )
+    return low, high
+
+
 def manufactured() -> list[Case]:
     cases = []
     for file in sorted(Path(ROOT, "bench", "equations").glob("*.toml")):
-        problem = tomllib.loads(file.read_text())
-        low, high = (
-            bound if isinstance(bound, list) else [bound] * problem["dim"]
-            for bound in (problem["region"]["low"], problem["region"]["high"])
-        )
-        label = f"{file.stem}, d = {problem['dim']}"
-        cases.append(Case(label, str(file), points=spread_points(low, high)))
+        low, high = region_of(file)
+        cases.append(Case(f"{file.stem}, d = {len(low)}", str(file), points=spread_points(low, high)))
     return cases
+
+
+def region(name: str) -> Case:
+    """NAME.toml, with the true values of NAME.json, on the noise path of NAME.csv if there is one."""
+    reference = json.loads((REGIONS / f"{name}.json").read_text())
+    noise = REGIONS / f"{name}.csv"
+    return Case(
+        name,
+        str(REGIONS / f"{name}.toml"),
+        reference["limit"],
+        ["--noise", str(noise)] if noise.exists() else [],
+        reference["points"],
+        values=reference["u"],
+        gradients=reference.get("gradient", ()),
+        gradient_limit=reference.get("gradient_limit"),
+    )
+
+
+def regions() -> list[Case]:
+    return [region(file.stem) for file in sorted(REGIONS.glob("*.toml"))]
