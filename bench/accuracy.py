@@ -88,9 +88,9 @@ class Survey:
     ) -> list[tuple[Case, list[Outcome]]]:
         """Each chosen case with its outcome for each seed. A seed is finished before the next begins."""
         chosen = list(filter(self.is_chosen, group))
-        solves = [(case, seed) for seed in seeds for case in chosen]
+        solves = [(case, seed, flags) for seed in seeds for case in chosen]
         with ThreadPoolExecutor(self.jobs) as pool:
-            outcomes = list(pool.map(lambda solve: self.solve(*solve, flags=flags), solves))
+            outcomes = list(pool.map(lambda solve: self.solve(*solve), solves))
         return [(case, outcomes[index :: len(chosen)]) for index, case in enumerate(chosen)]
 
     def judge_warnings(self, case: Case, outcomes: list[Outcome], level: float = WARNING_LEVEL) -> None:
