@@ -34,19 +34,20 @@ def row(label: str, first: str, second: str, launcher: Sequence[str] = ()) -> No
 
 def main() -> None:
     print("| Change | Seconds | Ratio | Its range | Peak MB |\n|---|---|---|---|---|")
-    fixed = "--threads 1 --iterations 300"
+    # The first pass meets so loose a tolerance, and is the only one.
+    fixed = "--threads 1 --iterations 300 --tolerance 0.5"
     row("d = 10 → 100", f"{fixed} --dim 10", f"{fixed} --dim 100")
     row("d = 100 → 1000", f"{fixed} --dim 100", f"{fixed} --dim 1000")
     row("N = 16 → 160, d = 20", f"{fixed} --dim 20 --steps 16", f"{fixed} --dim 20 --steps 160")
     row("2 → 20 paths", f"{fixed} --paths 2", f"{fixed} --paths 20")
     row("1 → 2 threads, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 2")
     for dim in (5, 100):
-        row(f"1 → 2 threads, 1 path, d = {dim}", f"--dim {dim} --threads 1", f"--dim {dim} --threads 2")
+        paper = f"--recipe paper --steps 4 --iterations 2000 --dim {dim}"
+        row(f"1 → 2 threads, the paper's recipe, d = {dim}", f"{paper} --threads 1", f"{paper} --threads 2")
     if shutil.which("mpirun"):
         mpirun = ["mpirun", "-n", "2", "--oversubscribe"] + ["--allow-run-as-root"] * (os.geteuid() == 0)
         row("1 → 2 ranks, 20 paths", "--paths 20 --threads 1", "--paths 20 --threads 1", mpirun)
-    # The fewest iterations that still get the whole pool of paths.
-    seconds, memory = measure("--threads 1 --dim 1000 --steps 160 --iterations 256")
+    seconds, memory = measure(f"{fixed} --dim 1000 --steps 160")
     print(f"\nd = 1000 with N = 160 took {memory:.0f} MB and {seconds:.0f} s.")
 
 
