@@ -52,8 +52,7 @@ std::string shortfall(const Refined& refined, const Plan& plan) {
     case Refined::Limit::nonlinearity:
       return fmt::format(
           "the refined interval is wider than the tolerance: the equation is nonlinear, and simulation "
-          "cannot "
-          "remove the square of the networks' error. Solve again with {}",
+          "cannot remove the square of the networks' error. Solve again with {}",
           plan.recipe == Recipe::paper ? "--recipe default" : "a smaller --tolerance or more --effort");
     case Refined::Limit::work:
       return "the refined interval is wider than the tolerance, since refining has spent its work; raise "
@@ -127,8 +126,7 @@ std::vector<Evaluation> Evaluations::read(Slice slice, std::span<const double> p
     if (query.gradient && runs[0].untrained_gradient) {
       value.warnings.emplace_back(
           "this solution learnt z and not the gradient, which is wrong where the region is flat; use --z, or "
-          "solve "
-          "again with --recipe default");
+          "solve again with --recipe default");
     }
   }
   return values;
@@ -175,8 +173,7 @@ void Evaluations::add_errors(Slice slice, std::span<const double> points,
     if (large) {
       value.warnings.emplace_back(
           "the check estimates an error of over 1% there; use --refine, or raise --steps and --iterations if "
-          "you set "
-          "them, and otherwise --effort");
+          "you set them, and otherwise --effort");
     }
   }
 }

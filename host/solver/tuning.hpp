@@ -36,11 +36,13 @@ struct Tuning {
   /// New features may do far more than forecast, so levels are added only this many at a time.
   double most_new_levels = 1.5;
   /// Beyond this, and four times as many for each level, more samples are worth more than quieter targets.
-  double first_most_repeats = 12;
+  double first_most_repeats = 24;
   /// A pass grows in a cause only to lower the squared error by this share, and is made only if it is to
   /// leave no more than that share of the error.
   double least_fall = 0.03;
   double worthwhile = 0.8;
+  /// After this many passes that were no better than the best, the forecasts are not to be trusted.
+  int most_setbacks = 2;
 
   // The grid.
 

@@ -81,7 +81,7 @@ TEST(Accuracy, ARepeatedFitDoesNotFeedOnItsOwnErrors) {
 
 TEST(Accuracy, TheLastFitMovesAFlatSolutionAsFarAsItMust) {
   const Problem problem = Problem::from(
-      {.diffusion = "dW", .driver = {"-2*u"}, .terminal = {"1000"}, .low = {0}, .high = {0}, .steps = 8});
+      {.diffusion = "dW", .driver = {"-2*u"}, .terminal = {"1000"}, .low = {-1}, .high = {1}, .steps = 8});
   // The trapezoidal rule, and the implicit Euler step.
   EXPECT_NEAR(answer(solve_on_cpu(problem, {.iterations = 20}), 0), 1000 * std::pow(7.0 / 9, 8), 0.1);
   EXPECT_NEAR(answer(solve_on_cpu(problem, {.recipe = Recipe::paper, .iterations = 100}), 0),
@@ -97,7 +97,7 @@ TEST(Accuracy, ACallAtLowVolatilityIsRightAcrossTheSpots) {
 TEST(Accuracy, ZIsTheGradientTimesSigma) {
   // u = sin(x_0) exp((t - 1) / 8) + 3 x_1, and sigma has the rows (0.5, 0) and (1, 2).
   for (const double reach : {0.0, 0.5}) {
-    const Solution solution = solve_quietly(Problem::from({.dim = 2,
+    const Solution solution = solve_on_cpu(Problem::from({.dim = 2,
                                                            .diffusion = "[0.5*dW[0], dW[0] + 2*dW[1]]",
                                                            .terminal = {"sin(x[0]) + 3*x[1]"},
                                                            .low = {-reach},

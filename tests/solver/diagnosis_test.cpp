@@ -46,8 +46,8 @@ TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause)
 }
 
 TEST(Diagnosis, ANetworkTooNarrowForTheDataDoesNotFit) {
-  EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*x[0])"}, .low = {-3}, .high = {3}},
-                          {.width = 2}),
+  EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*min(x[0], 99))"}, .low = {-3}, .high = {3}},
+                          {.width = 2, .effort = 0.05}),
               Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
 }
 
@@ -82,6 +82,10 @@ TEST(Diagnosis, AToleranceThatIsMissedWarnsEvenBelowOnePercent) {
   EXPECT_THAT(warnings_of(wave, {.effort = 1e-3}), testing::IsEmpty());
   EXPECT_THAT(warnings_of(wave, {.tolerance = 1e-6, .effort = 1e-3}),
               Contains(AllOf(HasSubstr("tolerance"), HasSubstr("--effort"))));
+}
+
+TEST(Diagnosis, AnAnswerOfZeroIsGivenItsAbsoluteError) {
+  EXPECT_THAT(warnings_of({.terminal = {"sin(min(x[0], 99))"}}), Contains(HasSubstr("next to 0")));
 }
 
 TEST(Diagnosis, DataThatNoPathReachesIsNamed) {

@@ -52,11 +52,16 @@ std::string cause_and_remedy(const Plan& plan, std::span<const Replica> replicas
   const double substeps = pooled(replicas, "error_of_substeps");
   const bool adapts = parts_of(plan.recipe).adapts;
   const char* const more_work = plan.iterations ? "Raise --iterations, or leave it out." : "Raise --effort.";
+  if (std::ranges::all_of(replicas, [](const Replica& one) { return one.verdict->number("vanishes") != 0; })) {
+    return fmt::format("But u is next to 0 in the region, and is within {:.1g} of the truth. Widen the region "
+                       "for an error that is relative to something.",
+                       pooled(replicas, "accuracy") * replicas[0].verdict->number("size"));
+  }
   if (plan.predictor == Predictor::euler && adapts && !concat(plan.problem.model().noise).is(0)) {
     return "Euler's predictor has only order 1/2 in the time step. Use --predictor flow.";
   }
   if (steps >= std::max(fit, substeps) && steps > 0) {
-    return fmt::format("Most of it comes from the time step, which is too long for the equation. {}",
+    return fmt::format("Most of it comes from the time step, which is too long for the driver or the noise. {}",
                        plan.fixed_grid ? "Use more --steps." : more_work);
   }
   if (!adapts) return "The paper's recipe does not work towards a tolerance. Use --recipe default.";
@@ -66,7 +71,7 @@ std::string cause_and_remedy(const Plan& plan, std::span<const Replica> replicas
                      plan.width && !plan.iterations ? "Raise --width, or leave it out." : more_work);
 }
 
-std::string percent(double share) { return share < 1 ? fmt::format("{:.2g}%", 100 * share) : "100% or more"; }
+std::string percent(double share) { return share < 0.995 ? fmt::format("{:.2g}%", 100 * share) : "100% or more"; }
 
 }  // namespace
 
@@ -90,8 +95,7 @@ std::vector<std::string> warnings_about(const Plan& plan, std::span<const Replic
   if (std::ranges::any_of(replicas, [&](const Replica& replica) { return data_is_unseen(plan, replica); })) {
     warnings.emplace_back(
         "the data was the same wherever the paths of X ended, so the answer rests on rare paths, and "
-        "`accuracy` "
-        "does not cover them. Widen the region towards the part of the data that matters.");
+        "`accuracy` does not cover them. Widen the region towards the part of the data that matters.");
   }
   if (std::ranges::any_of(replicas, loses_steps_to_rounding)) {
     warnings.emplace_back(

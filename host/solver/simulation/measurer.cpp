@@ -274,6 +274,8 @@ class Measurer {
     // Paths that overflow leave nothing known about the answer.
     const double accuracy = square == 0 ? 0 : std::sqrt(square) / measured.size;
     measured.accuracy = std::isfinite(accuracy) ? std::hypot(accuracy, rounding) : 1;
+    // At a front the weights are bounded, and the grids' estimates may cancel by chance.
+    if (ladder_.kind.bounded) measured.accuracy = std::max(measured.accuracy, measured.fit / 2);
     if (!std::isfinite(accuracy)) measured.fit = measured.steps = 1;
     for (double* value : {&measured.fit, &measured.steps, &measured.substeps, &measured.noise,
                           &measured.roughness, &measured.size}) {

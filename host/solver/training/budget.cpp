@@ -46,6 +46,19 @@ bool is_peaked(const Effort& effort, const Measurement& measured) {
   return effort.relief == Relief::peaks && measured.noise > 1;
 }
 
+double causes_of(const Record& verdict) {
+  return std::hypot(verdict.number("error_of_fit"), verdict.number("error_of_steps"),
+                    verdict.number("error_of_substeps"));
+}
+
+/// Whether u in the region, error and all, is within the tolerance of 0 beside u a step later. No work gives
+/// such a u a small relative error.
+bool vanishes(const Replica& replica, const Measurement& measured, double tolerance) {
+  const std::span<const SharedRecord> steps = replica.pending();
+  return steps.size() > 1 && measured.accuracy > hopeless && measured.size > 0 &&
+         (1 + measured.accuracy) * measured.size < 10 * tolerance * steps[steps.size() - 2]->number("size");
+}
+
 /// Each interval's share of the next grid's steps.
 std::vector<double> step_weights(const Effort& effort, const Measurement& measured) {
   const std::vector<double>& noise = measured.step_noise;
@@ -153,8 +166,12 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   Effort effort = effort_of(replica);
   const double spent = spent_by(replica) + work_of(effort) + measured.work;
   const double best = replica.steps.empty() ? hopeless : replica.verdict->number("accuracy");
-  Record verdict{.numbers = {{"kept", {best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
-                             {"accuracy", {measured.accuracy}},
+  // Dear paths are few, and leave a wide doubt. A pass that has halved what they can see is no worse.
+  const bool clearer = best < hopeless && 2 * std::hypot(measured.fit, measured.steps, measured.substeps) <
+                                              causes_of(*replica.verdict);
+  const bool better = clearer || measured.accuracy <= best;
+  Record verdict{.numbers = {{"kept", {best >= hopeless || better ? 1.0 : 0.0}},
+                             {"accuracy", {clearer ? std::min(measured.accuracy, best) : measured.accuracy}},
                              {"size", {measured.size}},
                              {"error_of_fit", {measured.fit}},
                              {"error_of_steps", {measured.steps}},
@@ -171,8 +188,14 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
                measured.substeps, measured.noise, measured.roughness, work_of(effort) / 1e10,
                measured.work / 1e10);
   }
-  if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_))
+  const SharedRecord last = replica.last_verdict();
+  const double setbacks = (last ? last->number("training/setbacks") : 0) + (better ? 0 : 1);
+  verdict.numbers["training/setbacks"] = {replica.steps.empty() ? 0 : setbacks};
+  if (vanishes(replica, measured, tolerance_of(plan_))) verdict.numbers["vanishes"] = {1};
+  if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_) ||
+      setbacks >= tuning.most_setbacks || verdict.number("vanishes") != 0) {
     return verdict;
+  }
 
   effort.relief = relief_of(scheme_, replica.pending());
   // The further the error is from the tolerance, the more it is worth.

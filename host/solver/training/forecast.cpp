@@ -23,7 +23,9 @@ constexpr double felt_roughness = 0.07;
 /// The targets' noise is never trusted to explain the whole error of the fit.
 constexpr double least_misfit_share = 0.5;
 /// More steps make more misfits, and train each for less long.
-constexpr double misfit_order = 0.3;
+constexpr double misfit_order = 0.4;
+/// A step's noise is in proportion to its length, but each further step fits some of its own.
+constexpr double quieting_order = 0.5;
 
 double all_substeps(const Effort& effort) { return std::max(effort.resolution, effort.steps()); }
 
@@ -33,7 +35,6 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
     : plan_(plan),
       scheme_(scheme),
       effort_(effort),
-
       // At a front the spread is that of the weights along the paths, and the targets have none of it.
       noise_(effort.relief == Relief::fronts ? 0 : measured.noise),
       steps_(measured.steps),
@@ -42,6 +43,8 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
     // Without sub-steps, the measurement does not tell X's error from the driver's. Only X's can be mended.
     substeps_ = steps_ = steps_ / std::sqrt(2.0);
   }
+  // Shorter steps only resolve the networks' own errors at a front.
+  if (effort.relief == Relief::fronts) steps_ /= 3;
   const double sampling = sampling_error(effort);
   misfit_ = std::max({std::sqrt(std::max(measured.fit * measured.fit - sampling * sampling, 0.0)),
                       least_misfit_share * measured.fit,
@@ -49,9 +52,9 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
 }
 
 double Forecast::sampling_error(const Effort& next) const {
-  // A step's noise is in proportion to its length, and a larger network fits more of it.
-  const double samples =
-      static_cast<double>(sample_count(plan_, next)) * next.repeats * next.steps() / effort_.steps();
+  // A larger network fits more of the noise.
+  const double samples = std::pow(1.0 * next.steps() / effort_.steps(), quieting_order) *
+                         sample_count(plan_, next) * next.repeats;
   return noise_ * std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
 }
 
