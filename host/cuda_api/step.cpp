@@ -19,6 +19,8 @@ Formulas increment_formulas(const paper::StepFormulas& step) {
 }
 
 const Problem& for_paper(const Problem& problem) {
+  if (const char* part = part_beyond_the_paper(problem.model()))
+    throw InputError(std::string("a Step is the paper's, which has no equations with ") + part);
   if (reads_gradient(problem.model()))
     throw InputError("a Step has z and not the gradient, so its driver cannot use `gradient`");
   return problem;

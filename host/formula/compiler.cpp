@@ -42,7 +42,23 @@ Value look_up(const std::string& name, const Scope& scope) {
                                                 : suggestion(name, known) + scope.advice);
 }
 
+Value draw(const std::string& name, Arguments arguments, const Scope& scope, Budget& budget) {
+  if (scope.draws == nullptr) {
+    throw FormulaFault(name + " cannot draw random numbers",
+                       "Only the size of [jumps] and the at of [averages] are random.");
+  }
+  if (arguments.size() != 1) {
+    throw FormulaFault(fmt::format("{} takes 1 argument, not {}", name, arguments.size()),
+                       "Give the count of draws, and scale them afterwards.");
+  }
+  const int length = functions().at("zeros").apply(arguments, budget).width();
+  scope.draws->push_back({variable(name, length), name == "normal" ? Op::normal : Op::uniform});
+  return value_of(scope.draws->back().variable);
+}
+
 Value call(const std::string& name, Arguments arguments, const Scope& scope, Budget& budget) {
+  if ((name == "normal" || name == "uniform") && (scope.draws != nullptr || find_name(name, scope) == nullptr))
+    return draw(name, arguments, scope, budget);
   const auto found = functions().find(name);
   if (found == functions().end()) {
     std::vector<std::string> known;

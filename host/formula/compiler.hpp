@@ -16,6 +16,8 @@ struct Scope {
   Names variables{};
   /// A sentence that says which those are, for a message about any other.
   std::string advice{};
+  /// If not null, `normal` and `uniform` may be called, and each call adds its numbers here.
+  std::vector<RandomVariable>* draws = nullptr;
 };
 
 /// Checks names and shapes, and builds the graph. Throws a FormulaFault.

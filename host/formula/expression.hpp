@@ -59,6 +59,12 @@ struct Node {
   std::string name{};
 };
 
+struct RandomVariable {
+  Expr variable;
+  /// `normal` or `uniform`.
+  Op law = Op::normal;
+};
+
 /// Equal values give a broadcast scalar.
 Expr constant(std::vector<double> values);
 /// Every element of an expression that `is_constant`.

@@ -93,9 +93,11 @@ void check_query(const Problem& problem, const Query& query) {
   check_aim(query.tolerance, query.effort);
   check_range("threads", query.threads, 1, limits::threads);
   check_device(query.backend, query.device);
-  if (query.refine && problem.components() > 1 && reads_gradient(problem.model())) {
+  if (query.refine && problem.components() > 1 && reads_gradient(as_simulated(problem.model()))) {
     throw InputError(
-        "--refine cannot correct a system whose driver uses `gradient`; write the driver with z");
+        problem.model().transport
+            ? "--refine cannot correct a system whose driver needs the gradient, as it may with Ito transport noise"
+            : "--refine cannot correct a system whose driver uses `gradient`; write the driver with z");
   }
 }
 

@@ -1,3 +1,4 @@
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(tomlplusplus REQUIRED)
 
 # The catalog is the example problems, each as a raw string.
@@ -12,7 +13,8 @@ endforeach()
 file(CONFIGURE OUTPUT catalog_entries.inc CONTENT "@entries@" @ONLY)
 
 cuspde_part(cuspde_problem
-  SOURCES catalog.cpp constants.cpp document.cpp domain.cpp equation.cpp keys.cpp problem.cpp source.cpp statement.cpp
+  SOURCES catalog.cpp coefficients.cpp constants.cpp constraints.cpp document.cpp domain.cpp domain_geometry.cpp
+          equation.cpp keys.cpp nonlocal.cpp problem.cpp sigma.cpp source.cpp statement.cpp transport.cpp
   USES cuspde_language)
 target_include_directories(cuspde_problem PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(cuspde_problem PRIVATE tomlplusplus::tomlplusplus)
+target_link_libraries(cuspde_problem PRIVATE Eigen3::Eigen tomlplusplus::tomlplusplus)

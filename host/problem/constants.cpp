@@ -144,8 +144,8 @@ Value Constants::evaluate(const Entry& entry, const std::string& role, const Sco
 }
 
 Value Constants::evaluate(const Entry& entry, const std::string& role, const Names& variables,
-                          const std::string& advice) {
-  return evaluate(entry, role, {.constants = &names_, .variables = variables, .advice = advice});
+                          const std::string& advice, std::vector<RandomVariable>* draws) {
+  return evaluate(entry, role, {&names_, variables, advice, draws});
 }
 
 std::string Constants::advice() const {

@@ -20,7 +20,7 @@ class Constants {
 
   /// The value of a number, a formula, or a list of those or of lists.
   Value evaluate(const Entry& entry, const std::string& role, const Names& variables,
-                 const std::string& advice);
+                 const std::string& advice, std::vector<RandomVariable>* draws = nullptr);
   /// The elements of a constant scalar or vector.
   std::vector<double> numbers(const Entry& entry, const std::string& role);
   /// A whole number from 1 to `limit`.

@@ -3,16 +3,9 @@
 #include <optional>
 
 #include "host/formula/evaluator.hpp"
-#include "host/problem/constants.hpp"
-#include "host/problem/model.hpp"
+#include "host/problem/coefficients.hpp"
 
 namespace cuspde::language {
-
-struct Extents {
-  int dim = 1;
-  int noises = 1;
-  double horizon = 1;
-};
 
 struct CompiledEquation {
   Model model;
@@ -20,7 +13,8 @@ struct CompiledEquation {
   std::optional<Evaluator> exact;  ///< of t, x and B
 };
 
-/// Reads `[equation]`, which is known to have a diffusion.
-CompiledEquation read_equation(const Entry& table, const Extents& extents, Constants& constants);
+/// Reads `[equation]`, which is known to have a diffusion, and the sections that add to it.
+CompiledEquation read_equation(const Entry& root, const Extents& extents, const Region& region,
+                               Constants& constants);
 
 }  // namespace cuspde::language

@@ -9,6 +9,7 @@
 #include <cuspde/problem.hpp>
 
 #include "host/problem/domain.hpp"
+#include "host/problem/domain_geometry.hpp"
 #include "host/problem/equation.hpp"
 #include "host/problem/keys.hpp"
 #include "host/text/characters.hpp"
@@ -30,6 +31,8 @@ struct Problem::State {
   std::vector<double> grid;
   bool fixes_grid = false;
   std::optional<double> tolerance;
+  /// Of t and x, if there is a boundary at all times.
+  std::optional<Evaluator> outside;
 };
 
 namespace {
@@ -76,8 +79,11 @@ Problem::State::State(std::string_view bytes, const std::string& label, std::str
     extents.noises = constants.count(*entry, "noises", limits::noises);
   }
 
-  equation = read_equation(*root.find("equation"), extents, constants);
   region = read_region(*root.find("region"), extents.dim, constants);
+  equation = read_equation(root, extents, region, constants);
+  const Model& model = equation.model;
+  if (const Boundary* wall = model.wall())
+    outside.emplace(std::vector{outside_by(model, *wall, 1)}, std::vector{model.t, model.x});
   const language::Entry* solver = root.find("solver");
   grid = read_grid(solver, extents.horizon, constants);
   fixes_grid = solver != nullptr && (solver->find("steps") != nullptr || solver->find("grid") != nullptr);
@@ -134,6 +140,15 @@ std::vector<double> Problem::centre() const {
   std::ranges::transform(low(), high(), middle.begin(),
                          [](double a, double b) { return std::midpoint(a, b); });
   return middle;
+}
+
+void Problem::check_point(double t, std::span<const double> x) const {
+  if (std::ssize(x) != dim())
+    throw InputError(fmt::format("a point has {}, and needs {}", counted(x.size(), "coordinate"), dim()));
+  if (state_->outside && !((*state_->outside)({std::span(&t, 1), x})[0] <= 0)) {
+    throw InputError(fmt::format("the point {} is outside the domain of [boundary]",
+                                 language::Probe{t, {x.begin(), x.end()}}.label()));
+  }
 }
 
 std::optional<std::vector<double>> Problem::exact(double t, std::span<const double> x,

@@ -52,7 +52,19 @@ Problem Problem::from(const Equation& equation) {
   text += "\n[equation]\n" + line("drift", equation.drift) + line("diffusion", equation.diffusion) +
           line("driver", equation.driver) + line("noise", equation.noise) +
           line("terminal", equation.terminal) + line("initial", equation.initial) +
-          line("exact", equation.exact);
+          line("exact", equation.exact) + line("calculus", equation.calculus);
+  const auto add_section = [&](const std::string& name, const std::string& lines) {
+    if (!lines.empty()) text += fmt::format("\n[{}]\n{}", name, lines);
+  };
+  const auto& [lower, upper, dates] = equation.obstacle;
+  add_section("obstacle", line("lower", lower) + line("upper", upper) + line("dates", dates));
+  const Equation::Boundary& boundary = equation.boundary;
+  add_section("boundary", line("inside", boundary.inside) + line("low", boundary.low) +
+                              line("high", boundary.high) + line("value", boundary.value) +
+                              line("flux", boundary.flux) + line("dates", boundary.dates));
+  add_section("jumps", line("rate", equation.jumps.rate) + line("size", equation.jumps.size));
+  for (const auto& [name, average] : equation.averages)
+    add_section("averages." + toml_value(name), line("at", average.at) + line("of", average.of));
   text += "\n[region]\n" + line("low", equation.low) + line("high", equation.high);
   text += "\n[solver]\n";
   if (equation.steps != 0) text += fmt::format("steps = {}\n", equation.steps);

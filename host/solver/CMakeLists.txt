@@ -6,8 +6,10 @@ cuspde_part(cuspde_solver
           paper/design.cpp paper/formulas.cpp paper/sampler.cpp paper/stepper.cpp paper/trainer.cpp
           paper/weights.cpp
           result/field.cpp result/record.cpp result/results.cpp result/solution_reader.cpp result/warnings.cpp
-          scheme/corrector.cpp scheme/dynamics.cpp scheme/jet.cpp scheme/kick.cpp scheme/knots.cpp
-          scheme/predictor.cpp scheme/roughness.cpp scheme/scheme.cpp scheme/transition.cpp
+          scheme/averages.cpp scheme/boundary.cpp scheme/carried.cpp scheme/corrector.cpp scheme/dynamics.cpp
+          scheme/jet.cpp scheme/jumps.cpp scheme/kick.cpp scheme/knots.cpp scheme/obstacle.cpp
+          scheme/predictor.cpp scheme/roughness.cpp scheme/scheme.cpp scheme/substep.cpp scheme/transition.cpp
+          scheme/transport.cpp
           simulation/measurer.cpp simulation/refinement.cpp simulation/residual.cpp simulation/route.cpp
           simulation/simulator.cpp simulation/tally.cpp
           training/budget.cpp training/design.cpp training/feature_design.cpp training/forecast.cpp training/last_fit.cpp

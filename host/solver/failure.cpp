@@ -37,6 +37,18 @@ std::string explain(const Plan& plan, bool at_data, Term term) {
          "--steps.";
 }
 
+/// The parts whose faults show in one of the terms above.
+std::string other_causes(const Model& model) {
+  std::string causes;
+  if (model.obstacle) causes += " The obstacle must be finite there too.";
+  if (model.boundary) causes += " The boundary's formulas must be finite near it, on both sides.";
+  if (model.jumps) causes += " The jumps' size must be finite, and their rate not negative.";
+  if (!model.averages.empty()) causes += " The averages' formulas must be finite at their points.";
+  if (model.transport && !model.stratonovich)
+    causes += " The equation is ill-posed if the paths go where the transport noise outweighs the diffusion.";
+  return causes;
+}
+
 }  // namespace
 
 StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term) {
@@ -53,8 +65,8 @@ StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term)
       trained && plan.iterations
           ? " Too short a training can also cause this: raise --iterations, or leave it out."
           : "";
-  return {fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}", effort.steps() - step, effort.steps(),
-                      effort.times[step + 1], effort.times[step], explain(plan, at_data, term), budget),
+  return {fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}{}", effort.steps() - step, effort.steps(),
+                      effort.times[step + 1], effort.times[step], explain(plan, at_data, term), other_causes(plan.problem.model()), budget),
           trained || term == Term::driver};
 }
 

@@ -54,6 +54,8 @@ struct Tuning {
   double even_steps = 0.35;
   /// The first pass divides X's steps until the second-order terms are this share of them.
   double roughness = 0.15;
+  /// And until a clock of the jumps rings this often in one, where a third ring is rare.
+  double most_jumps = 0.2;
   /// A step's normal numbers are all kept for its gradient, so this bounds their memory.
   int most_normals = 16384;
 

@@ -2,7 +2,8 @@
 
 #include <numeric>
 
-#include "host/solver/scheme/dynamics.hpp"
+#include "host/solver/scheme/jumps.hpp"
+#include "host/solver/scheme/substep.hpp"
 
 namespace cuspde {
 namespace {
@@ -39,6 +40,11 @@ Costs::Costs(const Scheme& scheme, const Features& features, const Architecture&
   substep = work_of(std::vector{
                 corrected_step(model, {model.t, model.t, model.t}, model.x, {model.dW, other, other})}) +
             (scheme.steered ? 6 : 2) * scheme.dim;
+  if (model.wall() != nullptr || model.jumps || model.transport) {
+    const Substep whole{Corrector(scheme, {})};
+    substep = work_of(std::vector{whole.next, whole.next_increments}) + 2 * scheme.dim;
+  }
+  if (model.jumps) draw += normal_work * (model.jumps->rate.length() + 2 * count_of(model.jumps->draws));
   terms = 2 * work_of(model.driver) + (scheme.has_noise ? kick_evaluations * work_of(model.noise) : 0) +
           4.0 * scheme.dim * scheme.components;
   const double products = product_work * network.weight_count();
@@ -46,6 +52,10 @@ Costs::Costs(const Scheme& scheme, const Features& features, const Architecture&
   const double inputs = work_of({&features.values, 1});
   value = products + (function_work + 7) * units + inputs + 3 * tape_work;
   value_and_gradient = value + 2 * units + network.outputs * (products + 3 * units + 2.5 * inputs);
+  for (const Average& average : model.averages) {
+    average_pair += normal_work * count_of(average.draws) +
+                    2 * (value_and_gradient + 3 * work_of(std::vector{average.at, average.of}) + 6 * scheme.dim);
+  }
   training = 6 * products + (function_work + 26) * units + 6 * inputs + 12.0 * scheme.dim;
 }
 

@@ -23,6 +23,8 @@ struct Costs {
   double terms;
   double value;
   double value_and_gradient;
+  /// A pair of points for each average.
+  double average_pair = 0;
   double training;
 };
 

@@ -9,12 +9,6 @@
 
 namespace cuspde {
 
-struct RandomVariable {
-  Expr variable;
-  /// `normal` or `uniform`.
-  Op law = Op::normal;
-};
-
 struct Output {
   std::string name;
   Expr value;

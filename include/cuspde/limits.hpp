@@ -9,6 +9,8 @@ namespace cuspde::limits {
 inline constexpr int dim = 10'000;
 inline constexpr int components = 256;
 inline constexpr int noises = 10'000;
+inline constexpr int transport_noises = 128;
+inline constexpr int averages = 8;
 inline constexpr int steps = 100'000;
 inline constexpr int paths = (1 << 20) - 1;
 inline constexpr int runs = 4096;

@@ -41,6 +41,34 @@ struct Equation {
   /// 0 lets the solver choose.
   int steps = 32;
   std::optional<double> tolerance{};
+
+  struct Obstacle {
+    std::vector<std::string> lower{};
+    std::vector<std::string> upper{};
+    std::vector<double> dates{};
+  };
+  struct Boundary {
+    std::string inside{};
+    std::vector<double> low{};
+    std::vector<double> high{};
+    std::vector<std::string> value{};
+    std::vector<std::string> flux{};
+    std::vector<double> dates{};
+  };
+  struct Jumps {
+    std::string rate{};
+    std::string size{};
+  };
+  struct Average {
+    std::string at{};
+    std::string of{};
+  };
+
+  std::string calculus{};
+  Obstacle obstacle{};
+  Boundary boundary{};
+  Jumps jumps{};
+  std::map<std::string, Average> averages{};
 };
 
 /// A checked equation with its region and time grid. Immutable, and cheap to copy.
@@ -73,6 +101,9 @@ class CUSPDE_API Problem {
   /// Whether the file gives `steps` or `grid`. If not, the default recipe chooses its own.
   [[nodiscard]] bool fixes_grid() const;
   [[nodiscard]] std::optional<double> tolerance() const;
+
+  /// Throws InputError for a point outside a boundary that holds at all times.
+  void check_point(double t, std::span<const double> x) const;
 
   /// The `exact` formula, if there is one. `noise` is B accumulated between t and the data's time.
   [[nodiscard]] std::optional<std::vector<double>> exact(double t, std::span<const double> x,

@@ -106,7 +106,7 @@ TEST(Failure, AStiffDriftIsBlamedAndNotTheDataThatItOverflows) {
 }
 
 TEST(Diagnosis, StepsLostToRoundingAreNamed) {
-  EXPECT_THAT(warnings_of({.terminal = {"(x[0] - 1e7)^2"}, .low = {1e7}, .high = {1e7}}),
+  EXPECT_THAT(warnings_of({.terminal = {"(x[0] - 1e7)^2"}, .low = {1e7}, .high = {1e7}}, {.effort = 0.02}),
               Contains(HasSubstr("single precision")));
 }
 

@@ -249,7 +249,7 @@ TEST(Refinement, IntervalsHoldForALinearEquationWhateverTheNetworksAre) {
 TEST(Refinement, AnIntervalSaysWhenANonlinearDriverKeepsItWide) {
   const Problem problem = Problem::from({.diffusion = "dW",
                                          .driver = {"-dot(z, z)"},
-                                         .terminal = {"min(4*x[0]^2, 99)"},
+                                         .terminal = {"min(x[0]^2, 99)"},
                                          .low = {-1},
                                          .high = {1},
                                          .steps = 8});
@@ -258,7 +258,7 @@ TEST(Refinement, AnIntervalSaysWhenANonlinearDriverKeepsItWide) {
           .evaluate_many(0, 0, std::vector{0.0}, {.refine = true, .tolerance = 1e-4, .effort = 1e-3})[0]
           .value;
   EXPECT_THAT(value.warnings, testing::Contains(testing::HasSubstr("wider than the tolerance")));
-  EXPECT_LT(std::abs(value.u[0] - std::log(17.0) / 4), value.error.value()[0]);
+  EXPECT_LT(std::abs(value.u[0] - std::log(5.0) / 4), value.error.value()[0]);
 }
 
 }  // namespace

@@ -6,8 +6,10 @@
 #include "host/solver/scheme/dynamics.hpp"
 #include "host/solver/scheme/jet.hpp"
 #include "host/solver/scheme/kick.hpp"
+#include "host/solver/scheme/obstacle.hpp"
 #include "host/solver/scheme/predictor.hpp"
 #include "host/solver/scheme/scheme.hpp"
+#include "host/solver/scheme/transport.hpp"
 
 namespace cuspde {
 namespace {
@@ -39,7 +41,16 @@ Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps,
 
   Instant instant{.own = *found};
   const Segment segment = instant.own->segment();
-  const StepKicks kicks = step_kicks(segment, plan.predictor, noise);
+  const Model& model = plan.problem.model();
+  const Splitting splitting(plan.predictor, model.transport.has_value());
+  const StepKicks kicks = step_kicks(segment, splitting, noise);
+  if (is_constrained(model)) {
+    instant.uniforms["constraints"] = constraints_at(model, t, plan.problem.horizon());
+    instant.uniforms["extra"] = {0};
+    instant.uniforms["later constraints"] = constraints_at(model, segment.end, plan.problem.horizon());
+    // Between two steps it is the continuation value that is smooth, unless the later one has a date.
+    if (relaxes(model)) instant.uniforms["later constraints"][0] = 0;
+  }
   instant.within = std::abs(t - segment.start) > rounding;
   const double share = instant.within ? (t - segment.end) / (segment.start - segment.end) : 1;
   instant.uniforms["shift"] = shift_of(*instant.own, plan.problem.components(), share);
@@ -54,13 +65,18 @@ Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps,
   instant.uniforms["drift time"] = {t};
   instant.uniforms["own lag"] = {at_ends ? 0 : -std::abs(t - segment.start)};
   instant.uniforms["later lag"] = {at_ends ? 0 : std::abs(segment.end - t)};
+  if (model.transport) {
+    instant.uniforms["later dB"] = increment_between(noise, t, segment.end);
+    for (const double change : increment_between(noise, t, segment.start))
+      instant.uniforms["own dB"].push_back(-change);
+  }
   instant.uniforms["own z time"] = {at_ends ? segment.start : t};
-  add_kick(instant.uniforms, "last", t, kick_to(segment, plan.predictor, noise, t), t);
+  add_kick(instant.uniforms, "last", t, kick_to(segment, splitting, noise, t), t);
   add_kick(instant.uniforms, "first", segment.inner_end(), kicks.before, at_ends ? segment.end : t);
   if (std::next(found) != steps.end()) {
     instant.later = *std::next(found);
     const Segment next = instant.later->segment();
-    add_kick(instant.uniforms, "later", next.inner_start(), step_kicks(next, plan.predictor, noise).after,
+    add_kick(instant.uniforms, "later", next.inner_start(), step_kicks(next, splitting, noise).after,
              at_ends ? segment.end : t);
   }
   return instant;
@@ -71,7 +87,7 @@ Field::Field(Arena& arena, const Plan& plan, int samples, bool with_z)
       plan_(plan),
       samples_(samples),
       with_z_(with_z),
-      drift_(with_transport_in_drift(plan.problem.model()).drift),
+      drift_(as_simulated(plan.problem.model()).drift),
       own_x_(arena.take(plan.problem.dim(), samples)),
       later_x_(arena.take(plan.problem.dim(), samples)),
       own_jet_(arena.take(jet_rows(plan.problem.model(), with_z), samples)),
@@ -92,12 +108,22 @@ Formulas Field::formulas(const Form& form) const {
     const Expr map = before ? flow.before_corrector(model.u, kick) : flow.after_corrector(model.u, kick);
     return map_jet(model, uniform(name + " z time"), place, map, jet);
   };
-  // Where the drift takes x by the step's start or end, and a jet there as one at x.
-  const Expr drift = substitute(drift_, {{model.t, uniform("drift time")}, {model.x, x}});
-  const auto place = [&](const std::string& side) { return x + uniform(side + " lag") * drift; };
+  const auto constrain = [&](const char* name, const Expr& extra, const Expr& t, const Expr& place, const Jet& jet) {
+    if (!is_constrained(model)) return jet;
+    return map_jet(model, t, place, constrained(model, uniform(name, constraint_numbers), extra), jet);
+  };
+  // Where the drift and the transport take x by the step's start or end, and a jet there as one at x.
+  const Expr time = uniform("drift time");
+  const Expr drift = substitute(drift_, {{model.t, time}, {model.x, x}});
+  const auto shift = [&](const std::string& side) {
+    const Expr drifted = uniform(side + " lag") * drift;
+    if (!model.transport) return drifted;
+    return transported(model, time, x + drifted, uniform(side + " dB", model.dB.length())) - x;
+  };
+  const auto place = [&](const std::string& side) { return x + shift(side); };
   const auto brought_back = [&](const std::string& side, const Expr& t, Jet jet) {
     const Expr along = variable("along", x.length());
-    const Expr turn = uniform(side + " lag") * gradient(dot(along, drift), x);
+    const Expr turn = gradient(dot(along, shift(side)), x);
     for (std::size_t j = 0; j < jet.z.size(); ++j) {
       const Expr change = substitute(turn, {{along, jet.gradient[j]}});
       jet.gradient[j] = jet.gradient[j] + change;
@@ -115,8 +141,10 @@ Formulas Field::formulas(const Form& form) const {
   if (form.within) {
     const Expr t = uniform("first z time");
     const Expr end = place("later");
-    const Jet node = form.later ? kicked("later", false, end, jet_input(model, "later", form.later_v, t, x))
-                                : data_jet(model, t, end);
+    const Jet node =
+        form.later ? constrain("later constraints", 0.0, t, end,
+                               kicked("later", false, end, jet_input(model, "later", form.later_v, t, x)))
+                   : data_jet(model, t, end);
     Jet psi = kicked("first", true, end, node);
     // The steps' own z had sigma at the other place.
     for (std::size_t j = 0; !form.later_v && j < psi.z.size(); ++j)
@@ -134,6 +162,7 @@ Formulas Field::formulas(const Form& form) const {
   if (form.own) {
     jet = kicked("last", form.within && plan_.predictor == Predictor::euler, x, jet);
     jet.u = jet.u + uniform("shift", model.u.length());
+    jet = constrain("constraints", uniform("extra"), uniform("own z time"), x, jet);
   }
   result.outputs = {{"jet", form.slopes ? jet.rows(with_z_) : jet.u}};
   return result;
@@ -176,7 +205,7 @@ void Field::set(std::span<const Instant> replicas) {
   uniforms_.clear();
   for (const Instant& instant : replicas) uniforms_.push_back(instant.uniforms);
   current_ = {};
-  places_ = first.within && !drift_.is(0) ? &routine({.places = true}) : nullptr;
+  places_ = first.within && (!drift_.is(0) || plan_.problem.model().transport) ? &routine({.places = true}) : nullptr;
   if (places_ != nullptr) places_->set_uniforms(uniforms_);
 }
 

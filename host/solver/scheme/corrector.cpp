@@ -4,6 +4,7 @@
 
 #include "host/formula/derivative.hpp"
 #include "host/solver/scheme/kick.hpp"
+#include "host/solver/scheme/obstacle.hpp"
 #include "host/solver/scheme/predictor.hpp"
 
 namespace cuspde {
@@ -23,13 +24,15 @@ Corrector::Corrector(const Scheme& of, Kind as)
       end(variable("end")),
       dt(variable("dt")),
       size(variable("size")),
+      constraints(variable("constraints", constraint_numbers)),
+      carried(scheme),
       guess(jet_input(scheme.model, "guess", kind.with_z, start, x)),
       before_(variable("before", kick_length(scheme.model.dB.length()))),
       after_(variable("after", before_.length())),
       guess_time_(variable("guess time")),
       guess_kick_(variable("guess kick", before_.length())),
       driver_(concat(scheme.model.driver)) {
-  uniforms = {start, end, dt, before_, after_, guess_time_, guess_kick_, size};
+  uniforms = {start, end, dt, before_, after_, guess_time_, guess_kick_, size, constraints};
   const Model& model = scheme.model;
   const Expr rows = variable("control", std::max(control_rows(), 1));
   int taken = 0;
@@ -52,7 +55,7 @@ int Corrector::control_rows() const {
 Numbers Corrector::clock(const Segment& segment, const NoisePath& noise) const {
   const std::vector<double> none(before_.length());
   const StepKicks kicks =
-      scheme.has_noise ? step_kicks(segment, kind.predictor, noise) : StepKicks{none, none};
+      scheme.has_noise ? step_kicks(segment, {kind.predictor, scheme.model.transport.has_value()}, noise) : StepKicks{none, none};
   return {{"start", {segment.inner_start()}},
           {"end", {segment.inner_end()}},
           {"dt", {segment.length()}},
@@ -69,13 +72,18 @@ void Corrector::guess_from_start(Numbers& clock, bool kicked) {
                          [&](double value) { return kicked ? -value : 0; });
 }
 
-bool Corrector::needs_guess() const { return scheme.reads_slope || kind.tilted; }
+bool Corrector::needs_guess() const { return scheme.reads_slope || kind.tilted || scheme.model.average_rows; }
 
-Formulas Corrector::guess_formulas() const {
+Jet Corrector::guessed(const Expr& place, const Jet& jet) const {
   const Model& model = scheme.model;
   const Expr map =
       NoiseFlow(model, kind.predictor, guess_time_, model.x).before_corrector(model.u, guess_kick_);
-  const Jet near = map_jet(model, start, x, map, jet_input(model, "jet", kind.with_z, start, x));
+  return map_jet(model, start, place, map, jet);
+}
+
+Formulas Corrector::guess_formulas() const {
+  const Model& model = scheme.model;
+  const Jet near = guessed(x, jet_input(model, "jet", kind.with_z, start, x));
   const auto slope = [&](const Expr& by) {
     return substitute(gradient(model.driver[0], by), jet_arguments(model, start, x, near));
   };
@@ -100,8 +108,11 @@ Jet Corrector::predicted(const Expr& place, const Jet& later) const {
 }
 
 Expr Corrector::end_value(const Expr& place, const Jet& psi) const {
-  return psi.u + 0.5 * dt * substitute(driver_, jet_arguments(scheme.model, end, place, psi));
+  return carried.passage.alive * psi.u + carried.passage.collected +
+         end_span() * substitute(driver_, jet_arguments(scheme.model, end, place, psi));
 }
+
+Expr Corrector::end_span() const { return 0.5 * dt * carried.passage.alive + carried.passage.overtime; }
 
 Expr Corrector::start_value(const Expr& expected) const {
   const Model& model = scheme.model;
@@ -115,7 +126,7 @@ Expr Corrector::start_value(const Expr& expected) const {
 
   int steps = scheme.components > 1 ? system_newton_steps : newton_steps;
   if (!depends_on(driver_, model.u) || (scheme.linear && scheme.components == 1)) steps = 1;
-  Jet root{expected, guess.gradient, guess.z};
+  Jet root{expected, guess.gradient, guess.z, guess.averages};
   for (; steps > 0; --steps) {
     Substitution values = jet_arguments(model, start, x, root);
     values.emplace_back(known, expected);

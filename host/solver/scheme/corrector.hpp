@@ -14,6 +14,7 @@
 #include <cuspde/noise.hpp>
 #include <cuspde/options.hpp>
 
+#include "host/solver/scheme/carried.hpp"
 #include "host/solver/scheme/jet.hpp"
 #include "host/solver/scheme/scheme.hpp"
 #include "host/solver/scheme/segment.hpp"
@@ -43,6 +44,8 @@ class Corrector {
     bool with_z = false;
     /// Whether the weights of residuals along a path are bounded.
     bool bounded = false;
+    /// Whether paths go on where an obstacle binds, to find the dual bound.
+    bool dual = false;
   };
 
   Corrector(const Scheme& of, Kind as);
@@ -58,10 +61,14 @@ class Corrector {
   [[nodiscard]] Formulas guess_formulas() const;
   [[nodiscard]] int control_rows() const;
 
+  /// C at the step's start, as far as the jet that the guess is made from shows it.
+  [[nodiscard]] Jet guessed(const Expr& place, const Jet& jet) const;
   /// psi = the first kick of u, at the step's end.
   [[nodiscard]] Jet predicted(const Expr& place, const Jet& later) const;
-  /// T.
+  /// T, for the walk whose input is `carried`.
   [[nodiscard]] Expr end_value(const Expr& place, const Jet& psi) const;
+  /// The time for which T counts the driver.
+  [[nodiscard]] Expr end_span() const;
   /// C from E[T], by Newton's method in u. z is the guess's.
   [[nodiscard]] Expr start_value(const Expr& expected) const;
   /// u at the start: the second kick of C.
@@ -77,7 +84,10 @@ class Corrector {
   Expr dt;
   /// The size of u at the step.
   Expr size;
+  /// What holds at the step's start, for the functions of obstacle.hpp.
+  Expr constraints;
   Control control;
+  Carried carried;
   Jet guess;
   std::vector<Expr> uniforms;
 

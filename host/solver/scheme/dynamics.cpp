@@ -6,36 +6,10 @@
 #include <unordered_set>
 #include <vector>
 
-#include "host/formula/derivative.hpp"
-#include "host/formula/evaluator.hpp"
 #include "host/formula/linearity.hpp"
 
 namespace cuspde {
 namespace {
-
-std::vector<double> unit_vector(int length, int index) {
-  std::vector<double> unit(length);
-  unit[index] = 1;
-  return unit;
-}
-
-/// sigma dW = scale(t, x) mix(dW), element by element.
-struct Factors {
-  Expr scale;
-  Expr mix;
-};
-
-std::optional<Factors> factorise(const Model& model, const Expr& term) {
-  if (!depends_on(term, model.x) && !depends_on(term, model.t)) return Factors{1.0, term};
-  if (term->kind != Node::Kind::operation) return std::nullopt;
-  if (term->op != Op::negate && term->op != Op::multiply && term->op != Op::divide) return std::nullopt;
-  std::vector<Expr> operands = term->operands;
-  Expr& random = depends_on(operands.front(), model.dW) ? operands.front() : operands.back();
-  const std::optional<Factors> inner = factorise(model, random);
-  if (!inner) return std::nullopt;
-  random = inner->scale;
-  return Factors{operation(term->op, operands), inner->mix};
-}
 
 /// Whether element j of `scale` reads no coordinate of x but j.
 bool is_separable(const Model& model, const Expr& scale) {
@@ -49,19 +23,6 @@ bool is_separable(const Model& model, const Expr& scale) {
     reading.insert(node.get());
   }
   return true;
-}
-
-/// The standard deviation of each element of a linear function of dW, for unit time.
-Expr spread_of(const Model& model, const Expr& mix) {
-  const int d = model.dW.length();
-  const Evaluator column({broadcast(mix, d)}, {model.dW});
-  std::vector<double> spread(d);
-  for (int r = 0; r < d; ++r) {
-    const std::vector<double> values = column({unit_vector(d, r)});
-    for (int j = 0; j < d; ++j) spread[j] += values[j] * values[j];
-  }
-  for (double& value : spread) value = std::sqrt(value);
-  return constant(spread);
 }
 
 /// Each coordinate is a scalar equation, so one pair of supporting points serves them all.
@@ -87,7 +48,7 @@ bool is_proportional(const Model& model, const Expr& field) {
 
 /// The factors of a sigma for which log X is a Brownian motion with drift.
 std::optional<Factors> geometric_factors(const Model& model) {
-  std::optional<Factors> factors = factorise(model, model.diffusion);
+  std::optional<Factors> factors = factors_of(model);
   const bool holds = factors && is_proportional(model, factors->scale) &&
                      (model.drift.is(0) || is_proportional(model, model.drift));
   return holds ? factors : std::nullopt;
@@ -124,17 +85,6 @@ Expr drift_at(const Model& model, const Expr& t, const Expr& x) {
   return substitute(model.drift, {{model.t, t}, {model.x, x}});
 }
 
-Expr diffusion_at(const Model& model, const Expr& t, const Expr& x, const Expr& dW) {
-  return substitute(model.diffusion, {{model.t, t}, {model.x, x}, {model.dW, dW}});
-}
-
-Expr times_sigma(const Model& model, const Expr& t, const Expr& x, const Expr& gradient) {
-  // sigma dW is linear, so the derivative of w . sigma dW by dW is w sigma.
-  const Expr w = variable("w", model.x.length());
-  return substitute(cuspde::gradient(dot(w, model.diffusion), model.dW),
-                    {{w, gradient}, {model.t, t}, {model.x, x}, {model.dW, 0.0}});
-}
-
 Expr euler_step(const Model& model, const Interval& interval, const Expr& x, const Expr& dW) {
   return x + interval.dt * drift_at(model, interval.start, x) + diffusion_at(model, interval.start, x, dW);
 }
@@ -151,7 +101,7 @@ Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
   const Expr later_drift = drift_at(model, interval.end, drifted + noise);
   if (!additive) {
     noise = 0.5 * (noise + diffusion_at(model, interval.end, drifted, dW));
-    const std::optional<Factors> factors = factorise(model, model.diffusion);
+    const std::optional<Factors> factors = factors_of(model);
     if (factors && is_separable(model, factors->scale)) {
       noise = noise + separable_correction(model, interval, x, dW, *factors);
     } else if (x.length() <= most_coupled) {
@@ -161,6 +111,11 @@ Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
   return x + 0.5 * interval.dt * drift + noise + 0.5 * interval.dt * later_drift;
 }
 
+bool is_separable(const Model& model) {
+  const std::optional<Factors> factors = factors_of(model);
+  return factors && is_separable(model, factors->scale);
+}
+
 bool steps_exactly(const Model& model) {
   const Expr both = concat({model.drift, model.diffusion});
   return (!depends_on(both, model.x) && !depends_on(both, model.t)) || geometric_factors(model);
@@ -168,8 +123,7 @@ bool steps_exactly(const Model& model) {
 
 bool uses_areas(const Model& model) {
   if (!depends_on(model.diffusion, model.x) || model.x.length() > most_coupled) return false;
-  const std::optional<Factors> factors = factorise(model, model.diffusion);
-  return !factors || !is_separable(model, factors->scale);
+  return !is_separable(model);
 }
 
 }  // namespace cuspde

@@ -3,7 +3,7 @@
 // The forward process dX = mu dt + sigma dW, as expressions.
 
 #include "host/formula/expression.hpp"
-#include "host/problem/model.hpp"
+#include "host/problem/sigma.hpp"
 
 namespace cuspde {
 
@@ -23,10 +23,6 @@ struct Increments {
 };
 
 Expr drift_at(const Model& model, const Expr& t, const Expr& x);
-Expr diffusion_at(const Model& model, const Expr& t, const Expr& x, const Expr& dW);
-
-/// The row vector `gradient` times sigma(t, x).
-Expr times_sigma(const Model& model, const Expr& t, const Expr& x, const Expr& gradient);
 
 /// x + mu dt + sigma dW.
 Expr euler_step(const Model& model, const Interval& interval, const Expr& x, const Expr& dW);
@@ -39,6 +35,8 @@ Expr corrected_step(const Model& model, const Interval& interval, const Expr& x,
 
 inline constexpr int most_coupled = 10;
 
+/// Whether each coordinate's row of sigma reads no other coordinate.
+bool is_separable(const Model& model);
 /// Whether that step has no error: the coefficients are constant, or all in proportion to their own
 /// coordinates.
 bool steps_exactly(const Model& model);

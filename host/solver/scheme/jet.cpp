@@ -9,11 +9,13 @@ Expr Jet::rows(bool with_z) const {
   std::vector<Expr> parts{u};
   parts.insert(parts.end(), gradient.begin(), gradient.end());
   if (with_z) parts.insert(parts.end(), z.begin(), z.end());
+  if (averages) parts.push_back(*averages);
   return concat(std::move(parts));
 }
 
 int jet_rows(const Model& model, bool with_z) {
-  return model.u.length() * (1 + (with_z ? 2 : 1) * model.x.length());
+  return model.u.length() * (1 + (with_z ? 2 : 1) * model.x.length()) +
+         (model.average_rows ? model.average_rows->length() : 0);
 }
 
 Jet jet_input(const Model& model, const std::string& name, bool with_z, const Expr& t, const Expr& x) {
@@ -25,12 +27,14 @@ Jet jet_input(const Model& model, const std::string& name, bool with_z, const Ex
     jet.gradient.push_back(slice(rows, k + j * d, d));
     jet.z.push_back(with_z ? slice(rows, k + (k + j) * d, d) : times_sigma(model, t, x, jet.gradient[j]));
   }
+  if (const std::optional<Expr>& averages = model.average_rows)
+    jet.averages = slice(rows, rows.length() - averages->length(), averages->length());
   return jet;
 }
 
 Jet map_jet(const Model& model, const Expr& t, const Expr& x, const Expr& map, const Jet& jet) {
   const Substitution at{{model.u, jet.u}, {model.x, x}};
-  Jet mapped{substitute(map, at), {}, {}};
+  Jet mapped{substitute(map, at), {}, {}, jet.averages};
   for (int j = 0; j < map.length(); ++j) {
     const Expr by_u = substitute(gradient(slice(map, j), model.u), at);
     Expr by_x = substitute(gradient(slice(map, j), model.x), at);
@@ -55,6 +59,7 @@ Substitution jet_arguments(const Model& model, const Expr& t, const Expr& x, con
   for (std::size_t j = 0; j < jet.z.size(); ++j) values.emplace_back(model.z[j], jet.z[j]);
   for (std::size_t j = 0; j < jet.gradient.size(); ++j)
     values.emplace_back(model.gradient[j], jet.gradient[j]);
+  if (model.average_rows && jet.averages) values.emplace_back(*model.average_rows, *jet.averages);
   return values;
 }
 

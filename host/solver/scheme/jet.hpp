@@ -16,6 +16,8 @@ struct Jet {
   Expr u;
   std::vector<Expr> gradient;
   std::vector<Expr> z;
+  /// What a scheme's driver reads its averages from.
+  std::optional<Expr> averages{};
 
   /// End to end, which is how a buffer holds them.
   [[nodiscard]] Expr rows(bool with_z) const;

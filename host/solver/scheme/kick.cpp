@@ -39,7 +39,7 @@ std::vector<double> pack(double dt, const std::vector<double>& increment, const 
 
 int kick_length(int noises) { return 1 + noises + (has_areas(noises) ? noises * noises : 0); }
 
-StepKicks step_kicks(const Segment& segment, Predictor predictor, const NoisePath& noise) {
+StepKicks step_kicks(const Segment& segment, Splitting splitting, const NoisePath& noise) {
   const int l = noise.noises();
   const std::vector<double> none(kick_length(l));
 
@@ -63,7 +63,8 @@ StepKicks step_kicks(const Segment& segment, Predictor predictor, const NoisePat
     y = std::move(next);
     time = stop;
   }
-  if (predictor == Predictor::euler) return {pack(dt, y, area), none};
+  if (splitting.predictor == Predictor::euler) return {pack(dt, y, area), none};
+  for (int m = 0; splitting.halves && m < l; ++m) average[m] = y[m] / 2;
 
   // The two straight kicks enclose an area of their own, and share what remains.
   add_wedge(area, -1, average, y);
@@ -72,12 +73,12 @@ StepKicks step_kicks(const Segment& segment, Predictor predictor, const NoisePat
   return {pack(dt / 2, average, area), pack(dt / 2, y, area)};
 }
 
-std::vector<double> kick_to(const Segment& segment, Predictor predictor, const NoisePath& noise, double t) {
+std::vector<double> kick_to(const Segment& segment, Splitting splitting, const NoisePath& noise, double t) {
   const double from = segment.end;
   const double sign = segment.start > from ? 1 : -1;
   const std::vector<double> origin = noise.at(from);
   const std::vector<double> level = noise.at(t);
-  std::vector<double> kick = step_kicks(segment, predictor, noise).before;
+  std::vector<double> kick = step_kicks(segment, splitting, noise).before;
   for (double& value : kick) value = -value;
   kick[0] += std::abs(t - from);
   for (std::size_t m = 0; m < level.size(); ++m) kick[1 + m] += sign * (level[m] - origin[m]);

@@ -23,6 +23,13 @@ inline constexpr int most_noises_with_areas = 8;
 /// `most_noises_with_areas` noises, the antisymmetric matrix of Levy areas.
 int kick_length(int noises);
 
+struct Splitting {
+  Splitting(Predictor of, bool in_halves = false) : predictor(of), halves(in_halves) {}  // NOLINT(*-explicit-*)
+  Predictor predictor;
+  /// Transport moves x between the two kicks, and then only equal ones keep the order at 1.
+  bool halves;
+};
+
 struct StepKicks {
   /// Applied before the corrector, at the segment's end, and after it, at its start.
   std::vector<double> before;
@@ -30,10 +37,10 @@ struct StepKicks {
 };
 
 /// The Euler predictor's whole increment comes before the corrector.
-StepKicks step_kicks(const Segment& segment, Predictor predictor, const NoisePath& noise);
+StepKicks step_kicks(const Segment& segment, Splitting splitting, const NoisePath& noise);
 
 /// The kick that takes u, interpolated to the time t between a step's predictor and its corrector, to the
 /// noise at t.
-std::vector<double> kick_to(const Segment& segment, Predictor predictor, const NoisePath& noise, double t);
+std::vector<double> kick_to(const Segment& segment, Splitting splitting, const NoisePath& noise, double t);
 
 }  // namespace cuspde

@@ -54,20 +54,6 @@ void add_changes(const Evaluator& branch, double horizon, std::set<double>& knot
   }
 }
 
-/// `times` with those knots that lie strictly within them, in the direction of `times`.
-std::vector<double> with_knots(std::vector<double> times, std::span<const double> knots) {
-  const bool descends = times.front() > times.back();
-  if (descends) std::ranges::reverse(times);
-  const double margin = 1e-7 * (times.back() - times.front());
-  for (auto knot = std::ranges::upper_bound(knots, times.front());
-       knot != knots.end() && *knot < times.back(); ++knot) {
-    const auto next = std::ranges::lower_bound(times, *knot);
-    if (*next - *knot > margin && *knot - *std::prev(next) > margin) times.insert(next, *knot);
-  }
-  if (descends) std::ranges::reverse(times);
-  return times;
-}
-
 /// The function that is linear between the points (from, to), where `from` is monotone.
 double interpolate(std::span<const double> from, std::span<const double> to, double where) {
   const double sign = from.back() > from.front() ? 1 : -1;
@@ -101,6 +87,19 @@ std::vector<double> find_knots(std::span<const Expr> formulas, const Expr& t, do
   return distinct;
 }
 
+std::vector<double> with_knots(std::vector<double> times, std::span<const double> knots) {
+  const bool descends = times.front() > times.back();
+  if (descends) std::ranges::reverse(times);
+  const double margin = 1e-7 * (times.back() - times.front());
+  for (auto knot = std::ranges::upper_bound(knots, times.front());
+       knot != knots.end() && *knot < times.back(); ++knot) {
+    const auto next = std::ranges::lower_bound(times, *knot);
+    if (*next - *knot > margin && *knot - *std::prev(next) > margin) times.insert(next, *knot);
+  }
+  if (descends) std::ranges::reverse(times);
+  return times;
+}
+
 Substeps substeps_of(const Segment& segment, int count, std::span<const double> knots) {
   Substeps times(count + 1);
   for (int n = 0; n <= count; ++n)
@@ -109,11 +108,11 @@ Substeps substeps_of(const Segment& segment, int count, std::span<const double> 
 }
 
 std::vector<double> spread_steps(std::span<const double> times, std::span<const double> weights, int count,
-                                 std::span<const double> knots) {
+                                 std::span<const double> knots, std::span<const double> dates) {
   std::vector<double> passed{0};
   std::partial_sum(weights.begin(), weights.end(), std::back_inserter(passed));
   const std::vector<double> nodes =
-      with_knots({times.front(), times.back()}, knots.size() <= most_knots_as_nodes ? knots : knots.first(0));
+      with_knots(with_knots({times.front(), times.back()}, dates), knots.size() <= most_knots_as_nodes ? knots : knots.first(0));
   std::vector<double> grid{nodes.front()};
   for (std::size_t n = 1; n < nodes.size(); ++n) {
     const double from = interpolate(times, passed, nodes[n - 1]);

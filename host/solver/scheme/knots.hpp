@@ -14,6 +14,9 @@ namespace cuspde {
 /// something that depends on t alone changes its branch.
 std::vector<double> find_knots(std::span<const Expr> formulas, const Expr& t, double horizon);
 
+/// `times` with those knots that lie strictly within them, in the direction of `times`.
+std::vector<double> with_knots(std::vector<double> times, std::span<const double> knots);
+
 /// The ends of X's sub-steps within one step, from its start to its end.
 using Substeps = std::vector<double>;
 
@@ -21,8 +24,9 @@ using Substeps = std::vector<double>;
 Substeps substeps_of(const Segment& segment, int count, std::span<const double> knots);
 
 /// `count` steps or a few more from `times.front()` to `times.back()`, each with an equal share of `weights`,
-/// which has one entry for each interval of `times`. Every knot becomes a node, if they are few.
+/// which has one entry for each interval of `times`. Every date becomes a node, and so does every knot if
+/// they are few.
 std::vector<double> spread_steps(std::span<const double> times, std::span<const double> weights, int count,
-                                 std::span<const double> knots);
+                                 std::span<const double> knots, std::span<const double> dates = {});
 
 }  // namespace cuspde

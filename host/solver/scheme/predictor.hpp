@@ -6,7 +6,8 @@
 //   psi = u + g(u) dB.
 //
 // The flow solves du = g(u) o dB along the kick by one Runge-Kutta step, with the Levy areas of the log-ODE
-// method, and then du = -g'(u) g(u) dt / 2, which turns Stratonovich's integral into Ito's.
+// method, and then du = -g'(u) g(u) dt / 2, which turns Stratonovich's integral into Ito's unless the
+// equation means the former.
 
 #include <cuspde/options.hpp>
 

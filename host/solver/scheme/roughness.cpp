@@ -85,6 +85,22 @@ double roughness(const Problem& problem, const Model& model, std::span<const dou
   return worst;
 }
 
+double jumps_in_substep(const Problem& problem, std::span<const double> times, int substeps) {
+  const Model& model = problem.model();
+  if (!model.jumps) return 0;
+  const Step step(model);
+  const Expr rings = operation(Op::largest, {model.jumps->rate}) * step.interval.dt;
+  double total = 0;
+  double count = 0;
+  walk(problem, step, {euler_step(model, step.interval, step.x, step.w.dW), rings}, times, substeps,
+       [&](const std::vector<double>& /*x*/, const std::vector<double>& values) {
+         if (!std::isfinite(values.back())) return false;
+         total += values.back();
+         return ++count > 0;
+       });
+  return count > 0 ? total / count : 0;
+}
+
 double drift_stiffness(const Problem& problem, std::span<const double> times, int substeps) {
   const Model& model = problem.model();
   const Step step(model);

@@ -13,6 +13,9 @@ namespace cuspde {
 /// overflow; 0 if they leave a formula's domain, which shorter steps do not mend.
 double roughness(const Problem& problem, const Model& model, std::span<const double> times, int substeps);
 
+/// The mean count of a clock's rings in a sub-step, for the busiest clock.
+double jumps_in_substep(const Problem& problem, std::span<const double> times, int substeps);
+
 /// The largest rate at which the drift pulls back along its own direction, times the sub-step. Above 2,
 /// explicit steps overshoot by more each time.
 double drift_stiffness(const Problem& problem, std::span<const double> times, int substeps);

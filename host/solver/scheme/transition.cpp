@@ -3,7 +3,7 @@
 #include <numbers>
 
 #include "host/formula/derivative.hpp"
-#include "host/solver/scheme/dynamics.hpp"
+#include "host/solver/scheme/substep.hpp"
 
 namespace cuspde {
 namespace {
@@ -35,94 +35,106 @@ Formulas rule_formulas(int dim, int drawn, int directions) {
   const Expr square = dot(normal, normal) - 2.0 * operation(Op::log, {uniform}) + 1e-10;
   const Expr radius = operation(Op::sqrt, {square});
   formulas.outputs = {{"axes", concat(axes)},
-                      {"factors", concat({0.0, radius, -radius, length_of(normal)})},
+                      {"factors", concat({0.0, radius, -radius, length_of(normal), -length_of(normal)})},
                       {"weights", concat({1.0 - dim / square, dim / (2.0 * directions) / square})}};
   return formulas;
 }
 
-struct Substep {
-  explicit Substep(const Corrector& corrector, int drawn) : x(corrector.x) {
-    const Scheme& scheme = corrector.scheme;
-    const int d = scheme.dim;
-    const Control& control = corrector.control;
-    // Coefficients are read at the middle time: that has order 2, and never falls on a jump.
-    const Interval interval{uniforms[0], uniforms[0], uniforms[1]};
-    const Expr root = operation(Op::sqrt, {interval.dt});
-    const Expr factor = variable("factor");
-    const Expr noise = root * factor * variable("direction", d);
-    Increments w{noise + interval.dt * control.tilt, 0.0, 0.0};
-    if (scheme.needs_areas) {
-      const Expr normals = variable("normals", drawn);
-      w.area_left = root * operation(Op::sign, {factor}) * slice(normals, d, d);
-      w.area_right = root * slice(normals, 2 * d, d);
-    }
-    Model steered = scheme.model;
-    steered.drift =
-        steered.drift + diffusion_at(steered, steered.t, steered.x, control.by_z) + control.by_gradient;
-    next = broadcast(corrected_step(steered, interval, x, w), d);
-
-    const Expr before = Transition::increments_input(scheme);
-    const Expr log_ratio = -dot(control.tilt, noise + 0.5 * interval.dt * control.tilt);
-    increments = before + (before.length() > 1 ? concat({log_ratio, w.dW}) : log_ratio);
-  }
-
-  std::vector<Expr> uniforms{variable("middle"), variable("dt")};
-  Expr x;
-  Expr next;
-  Expr increments;
-};
-
-Formulas step_formulas(const Substep& step) {
-  return {.uniforms = step.uniforms, .outputs = {{"next", step.next}, {"next increments", step.increments}}};
+Formulas step_formulas(const Corrector& corrector) {
+  const Substep step(corrector);
+  return {.uniforms = step.uniforms, .outputs = {{"next", step.next}, {"next increments", step.next_increments}}};
 }
 
-Formulas adjoint_formulas(const Substep& step) {
-  return {.uniforms = step.uniforms,
-          .outputs = {{"by x", gradient(dot(variable("by next", step.x.length()), step.next), step.x)}}};
+Formulas adjoint_formulas(const Corrector& corrector) {
+  const Substep step(corrector);
+  const Expr& increments = corrector.carried.input;
+  Expr total = dot(variable("by next", corrector.x.length()), step.next);
+  Formulas formulas{.uniforms = step.uniforms};
+  if (corrector.scheme.model.wall() != nullptr) {
+    total = total + dot(variable("by next increments", increments.length()), step.next_increments);
+    formulas.outputs.push_back({"by increments", broadcast(gradient(total, increments), increments.length())});
+  }
+  formulas.outputs.push_back({"by x", broadcast(gradient(total, corrector.x), corrector.x.length())});
+  return formulas;
+}
+
+/// With jumps, a node's weight is known after its walk. The last node stays where it is and takes what is left
+/// of 1, so that the noise in the weights multiplies only differences of u.
+Formulas weigh_formulas(const Corrector& corrector, JumpMode mode) {
+  const Carried& carried = corrector.carried;
+  const Expr sites = variable("sites");
+  const Expr weight = mode == JumpMode::quiet ? variable("weight") * operation(Op::exp, {carried.log_quiet})
+                                              : 0.5 * sites / carried.odds;
+  return {.uniforms = {sites}, .outputs = {{"next", concat({weight, slice(variable("so far", 2), 1) - weight})}}};
+}
+
+/// The Philox numbers of a sample that W and the rule may take.
+int taken_by_rule(const Scheme& scheme) {
+  return drawn_normals(scheme) + 8 + (scheme.dim + 4) * rule_directions(scheme.dim);
 }
 
 }  // namespace
 
 int rule_directions(int dim) { return dim <= most_directions ? dim : 1; }
 
-Expr Transition::increments_input(const Scheme& scheme) {
-  return variable("increments", scheme.reads_slope && !scheme.steered ? 1 + scheme.dim : 1);
+int rule_nodes(const Scheme& scheme, bool spherical) {
+  return (spherical ? 1 + 2 * rule_directions(scheme.dim) : 2) + (scheme.model.jumps ? 3 : 0);
 }
 
+Transition::Strata::Strata(Arena& arena, const Corrector& corrector, Size size)
+    : mark(arena, jump_marks(corrector.scheme.model.jumps.value(), taken_by_rule(corrector.scheme)), size.samples),
+      choose(arena, jump_modes(taken_by_rule(corrector.scheme)), size.samples),
+      weigh{{{arena, weigh_formulas(corrector, JumpMode::quiet), size.samples},
+             {arena, weigh_formulas(corrector, JumpMode::forced), size.samples}}},
+      start(arena, {.outputs = {{"next", constant({0, 1})}}}, size.samples),
+      mark_rows(mark.lowered().outputs[0].rows),
+      marks(arena.take(mark_rows * size.most_substeps, size.samples)),
+      modes(arena.take(choose.lowered().outputs[0].rows, size.samples)),
+      weights{arena.take(2, size.samples), arena.take(2, size.samples)} {}
+
 Transition::Transition(Arena& arena, const Corrector& corrector, Size size)
-    : dim_(corrector.scheme.dim),
+    : scheme_(corrector.scheme),
+      dim_(scheme_.dim),
       directions_(rule_directions(dim_)),
-      drawn_(corrector.scheme.needs_areas ? 3 * dim_ : dim_),
+      drawn_(drawn_normals(scheme_)),
       size_(size),
       draw_(arena, draw_formulas(drawn_, false), size.samples),
       merge_(arena, draw_formulas(drawn_, true), size.samples),
       rule_(arena, rule_formulas(dim_, drawn_, directions_), size.samples),
-      pair_(arena, {.outputs = {{"factors", constant({-1, 1})}, {"weights", 0.5}}}, size.samples),
-      step_(arena, step_formulas(Substep(corrector, drawn_)), size.samples, size.most_substeps),
+      pair_(arena, {.outputs = {{"factors", constant({0, -1, 1, 1, -1})}, {"weights", 0.5}}}, size.samples),
+      step_(arena, step_formulas(corrector), size.samples, size.most_substeps),
       normals_(arena.take(drawn_ * size.most_substeps, size.samples)),
       first_half_(arena.take(drawn_, size.samples)),
       axes_(arena.take(directions_ * dim_, size.samples)),
-      factors_(arena.take(4, size.samples)),
+      factors_(arena.take(5, size.samples)),
       weights_(arena.take(2, size.samples)),
       states_(arena.take(dim_ * (size.adjoint ? size.most_substeps : 2), size.samples)),
-      no_increments_(arena.take_cleared(increments_input(corrector.scheme).length(), size.samples)) {
-  for (Floats& view : increments_) view = arena.take(no_increments_.rows, size.samples);
+      no_increments_(arena.take_cleared(corrector.carried.input.length(), size.samples)),
+      increments_(arena.take(
+          no_increments_.rows * (size.adjoint && scheme_.model.wall() != nullptr ? size.most_substeps + 1 : 2),
+          size.samples)) {
+  if (scheme_.model.jumps) strata_.emplace(arena, corrector, size);
   if (!size.adjoint) return;
-  adjoint_.emplace(arena, adjoint_formulas(Substep(corrector, drawn_)), size.samples, size.most_substeps);
+  adjoint_.emplace(arena, adjoint_formulas(corrector), size.samples, size.most_substeps);
   for (Floats& view : gradients_) view = arena.take(dim_, size.samples);
+  for (Floats& view : by_increments_) view = arena.take(no_increments_.rows, size.samples);
 }
 
-void Transition::set_substeps(std::span<const Substeps> replicas) {
+void Transition::set_substeps(std::span<const Substeps> replicas, std::span<const NoisePath* const> noises,
+                              double urged) {
   substeps_ = static_cast<int>(replicas[0].size()) - 1;
   std::vector<Numbers> sets;
   for (int n = 0; n < substeps_; ++n) {
-    for (const Substeps& times : replicas) {
-      sets.push_back(
-          {{"middle", {(times[n] + times[n + 1]) / 2}}, {"dt", {std::abs(times[n + 1] - times[n])}}});
-    }
+    for (std::size_t replica = 0; replica < replicas.size(); ++replica)
+      sets.push_back(Substep::clock(scheme_, replicas[replica], n, noises.empty() ? nullptr : noises[replica]));
   }
   step_.set_uniforms(sets);
   if (adjoint_) adjoint_->set_uniforms(sets);
+  if (!strata_) return;
+  const double sites = 2.0 * substeps_ * scheme_.model.jumps.value().rate.length();
+  const std::vector<Numbers> numbers(replicas.size(), {{"sites", {sites}}, {"urged", {urged}}});
+  strata_->choose.set_uniforms(numbers);
+  for (Routine& routine : strata_->weigh) routine.set_uniforms(numbers);
 }
 
 void Transition::draw(const Address& address) {
@@ -137,57 +149,99 @@ void Transition::draw(const Address& address) {
     } else {
       draw_.advance({}, {{"normals", target}}, at(n));
     }
+    if (strata_) strata_->mark.advance({}, {{"marks", marks(n)}}, at(address.merged ? 2 * n : n));
   }
+  if (strata_) strata_->choose.advance({}, {{"modes", strata_->modes}}, at(0));
   if (!spherical()) return pair_.evaluate({}, {{"factors", factors_}, {"weights", weights_}});
   rule_.advance({{"normals", normals_}}, {{"axes", axes_}, {"factors", factors_}, {"weights", weights_}},
                 at(0));
 }
 
-ConstFloats Transition::weight(int node) const {
+ConstFloats Transition::rule_weight(int node) const {
   return weights_.slice_rows(spherical() && node > 0 ? 1 : 0, 1);
+}
+
+ConstFloats Transition::weight(int node) const {
+  if (!strata_) return rule_weight(node);
+  return node + 1 == nodes() ? strata_->weights.at(node % 2).slice_rows(1, 1) : strata_->weights.at((node + 1) % 2);
 }
 
 ConstFloats Transition::normals(int substep) const { return normals_.slice_rows(substep * drawn_, drawn_); }
 
+Floats Transition::marks(int substep) const {
+  return strata_ ? strata_->marks.slice_rows(substep * strata_->mark_rows, strata_->mark_rows) : Floats();
+}
+
+JumpMode Transition::mode_of(int node) const {
+  if (node == plain_path()) return JumpMode::plain;
+  if (node == quiet_nodes()) return JumpMode::forced;
+  return node == quiet_nodes() + 1 ? JumpMode::forced_opposite : JumpMode::quiet;
+}
+
+ConstFloats Transition::mode(int node) const {
+  if (!strata_) return {};
+  return strata_->modes.slice_rows(static_cast<int>(mode_of(node)) * jump_mode_rows, jump_mode_rows);
+}
+
 ConstFloats Transition::direction(int node, int substep) const {
   if (!spherical()) return normals(substep);
-  return axes_.slice_rows(node == 0 || node == plain_path() ? 0 : (node - 1) / 2 * dim_, dim_);
+  return axes_.slice_rows(node == 0 || node >= quiet_nodes() ? 0 : (node - 1) / 2 * dim_, dim_);
 }
 
 ConstFloats Transition::factor(int node) const {
-  if (!spherical() || node == 0) return factors_.slice_rows(node, 1);
-  return factors_.slice_rows(node == plain_path() ? 3 : 2 - node % 2, 1);
+  // The rows are 0, the rule's two factors, and the plain path's with its opposite.
+  int row = node == 0 ? 0 : 2 - node % 2;
+  if (!spherical()) row = node + 1;
+  if (node >= quiet_nodes()) row = 3;
+  if (strata_ && node == quiet_nodes() + 1) row = 4;
+  if (strata_ && node == quiet_nodes() + 2) row = 0;
+  return factors_.slice_rows(row, 1);
 }
 
 Floats Transition::state(int substep) const {
   return states_.slice_rows((size_.adjoint ? substep : substep % 2) * dim_, dim_);
 }
 
+Floats Transition::gathered(int substep) const {
+  const int rows = no_increments_.rows;
+  return substep == 0 ? no_increments_ : increments_.slice_rows(substep % (increments_.rows / rows) * rows, rows);
+}
+
 void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) {
   last_ = {node, x, control};
   for (int n = 0; n < substeps_; ++n) {
-    step_.evaluate(
-        {{"x", n == 0 ? x : state(n)},
-         {"direction", direction(node, n)},
-         {"factor", factor(node)},
-         {"normals", normals(n)},
-         {"control", control},
-         {"increments", n == 0 ? no_increments_ : increments_[n % 2]}},
-        {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", increments_[(n + 1) % 2]}},
-        n);
+    step_.evaluate({{"x", n == 0 ? x : state(n)},
+                    {"direction", direction(node, n)},
+                    {"factor", factor(node)},
+                    {"normals", normals(n)},
+                    {"control", control},
+                    {"marks", marks(n)},
+                    {"mode", mode(node)},
+                    {"increments", gathered(n)}},
+                   {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}}, n);
   }
+  if (!strata_ || node + 1 >= nodes()) return;
+  if (node == 0) strata_->start.evaluate({}, {{"next", strata_->weights[0]}});
+  strata_->weigh.at(node < quiet_nodes() ? 0 : 1)
+      .evaluate({{"weight", rule_weight(node)}, {"increments", increments()}, {"so far", strata_->weights.at(node % 2)}},
+                {{"next", strata_->weights.at((node + 1) % 2)}});
 }
 
-ConstFloats Transition::pull_back(ConstFloats by_end) {
+ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments) {
   for (int n = substeps_ - 1; n >= 0; --n) {
-    adjoint_->evaluate({{"by next", by_end},
-                        {"x", n == 0 ? last_.x : state(n)},
-                        {"direction", direction(last_.node, n)},
-                        {"factor", factor(last_.node)},
-                        {"normals", normals(n)},
-                        {"control", last_.control}},
-                       {{"by x", gradients_[n % 2]}}, n);
-    by_end = gradients_[n % 2];
+    adjoint_.value().evaluate({{"by next", by_end},
+                               {"by next increments", by_increments},
+                               {"x", n == 0 ? last_.x : state(n)},
+                               {"direction", direction(last_.node, n)},
+                               {"factor", factor(last_.node)},
+                               {"normals", normals(n)},
+                               {"control", last_.control},
+                               {"marks", marks(n)},
+                               {"mode", mode(last_.node)},
+                               {"increments", gathered(n)}},
+                              {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}}, n);
+    by_end = gradients_.at(n % 2);
+    by_increments = by_increments_.at(n % 2);
   }
   return by_end;
 }

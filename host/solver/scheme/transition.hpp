@@ -13,12 +13,15 @@
 #include <optional>
 
 #include "host/solver/scheme/corrector.hpp"
+#include "host/solver/scheme/jumps.hpp"
 #include "host/solver/scheme/knots.hpp"
 
 namespace cuspde {
 
 /// The directions of the rule in this many dimensions.
 int rule_directions(int dim);
+/// The nodes of that rule or of the pair, with those that jumps add.
+int rule_nodes(const Scheme& scheme, bool spherical);
 
 class Transition {
  public:
@@ -42,24 +45,24 @@ class Transition {
 
   Transition(Arena& arena, const Corrector& corrector, Size size);
 
-  /// One for each replica, all of the same count.
-  void set_substeps(std::span<const Substeps> replicas);
+  /// One for each replica, all of the same count. Transport needs their `noises`. `urged` is the chance that a
+  /// plain path has a jump that its rate did not bring.
+  void set_substeps(std::span<const Substeps> replicas, std::span<const NoisePath* const> noises = {},
+                    double urged = 0);
   void draw(const Address& address);
 
-  [[nodiscard]] int nodes() const { return spherical() ? 1 + 2 * directions_ : 2; }
+  [[nodiscard]] int nodes() const { return rule_nodes(scheme_, spherical()); }
   /// The path that is a plain sample of X. It is the last node, or one past it.
-  [[nodiscard]] int plain_path() const { return spherical() ? nodes() : 1; }
+  [[nodiscard]] int plain_path() const { return spherical() || strata_ ? nodes() : 1; }
+  /// It is known once the nodes up to this one have been walked, in order.
   [[nodiscard]] ConstFloats weight(int node) const;
 
   /// Writes X at the step's end.
   void walk(int node, ConstFloats x, ConstFloats control, Floats end);
-  /// Of the last walk: the logarithm of its likelihood ratio, and for a system that reads z, W's increment.
-  [[nodiscard]] ConstFloats increments() const { return increments_[substeps_ % 2]; }
-  /// Takes a gradient by the last walk's end back to one by its start.
-  ConstFloats pull_back(ConstFloats by_end);
-
-  /// The variable that stands for `increments`.
-  static Expr increments_input(const Scheme& scheme);
+  /// The `Carried` rows of the last walk.
+  [[nodiscard]] ConstFloats increments() const { return gathered(substeps_); }
+  /// Takes a gradient by the last walk's end, and at a wall by those rows, back to one by its start.
+  ConstFloats pull_back(ConstFloats by_end, ConstFloats by_increments = {});
 
  private:
   struct Walk {
@@ -68,12 +71,35 @@ class Transition {
     ConstFloats control;
   };
 
+  /// What the stratified jumps need.
+  struct Strata {
+    Strata(Arena& arena, const Corrector& corrector, Size size);
+    Routine mark;
+    Routine choose;
+    /// For a quiet node, and for a forced one.
+    std::array<Routine, 2> weigh;
+    Routine start;
+    int mark_rows;
+    Floats marks;
+    Floats modes;
+    /// A node's weight, and what is left of 1.
+    std::array<Floats, 2> weights;
+  };
+
+  [[nodiscard]] int quiet_nodes() const { return spherical() ? 1 + 2 * directions_ : 2; }
+  [[nodiscard]] ConstFloats rule_weight(int node) const;
+  [[nodiscard]] Floats marks(int substep) const;
+  [[nodiscard]] JumpMode mode_of(int node) const;
+  [[nodiscard]] ConstFloats mode(int node) const;
+  /// The `Carried` rows before that sub-step.
+  [[nodiscard]] Floats gathered(int substep) const;
   [[nodiscard]] bool spherical() const { return size_.with_rule && substeps_ == 1; }
   [[nodiscard]] ConstFloats normals(int substep) const;
   [[nodiscard]] ConstFloats direction(int node, int substep) const;
   [[nodiscard]] ConstFloats factor(int node) const;
   [[nodiscard]] Floats state(int substep) const;
 
+  const Scheme& scheme_;
   int dim_;
   int directions_;
   int drawn_;
@@ -92,8 +118,10 @@ class Transition {
   Floats weights_;
   Floats states_;
   Floats no_increments_;
-  std::array<Floats, 2> increments_;
+  Floats increments_;
+  std::optional<Strata> strata_;
   std::array<Floats, 2> gradients_;
+  std::array<Floats, 2> by_increments_;
   Walk last_;
 };
 

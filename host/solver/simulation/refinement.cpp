@@ -18,6 +18,9 @@ constexpr double most_growth = 6;
 /// A grid is refined when its bias surely takes more than this share of the target.
 constexpr double bias_share = 0.3;
 constexpr std::size_t most_steps = 1 << 14;
+/// The duality gap varies little from path to path, so few paths with many quadratures find it.
+constexpr int dual_rounds = 2;
+constexpr int first_dual_repeats = 8;
 /// What float32 leaves in a sum of residuals, as a share of u.
 constexpr double rounding = 3e-7;
 
@@ -89,11 +92,14 @@ Refiner::Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& p
       own_grid_(grid_from(scheme_, replica.steps, t)),
       t_(t) {}
 
-Refiner::Level& Refiner::level(const Grid& grid, bool networks) {
+Refiner::Level& Refiner::level(const Grid& grid, bool networks, int dual_repeats) {
   for (const auto& known : levels_) {
-    if (known->grid == grid && known->ladder.with_networks == networks) return *known;
+    const Ladder& ladder = known->ladder;
+    if (known->grid == grid && ladder.with_networks == networks && (ladder.kind.dual ? ladder.repeats : 0) == dual_repeats)
+      return *known;
   }
   Level made{grid, Ladder(plan_, scheme_, replica_.noise, replica_.steps, grid, networks), {}};
+  if (dual_repeats > 0) made.ladder = made.ladder.dual(dual_repeats);
   made.simulators.resize(devices_.size());
   return *levels_.emplace_back(std::make_unique<Level>(std::move(made)));
 }
@@ -130,6 +136,8 @@ void Refiner::sample(Attempt& attempt, std::span<const double> x, int rounds, co
   for (const std::vector<Tally>& result : results) {
     for (std::size_t j = 0; j < result.size(); ++j) attempt.tallies[j] += result[j];
   }
+  // The dual bound covers what the stopping rule loses.
+  if (scheme_.plain_stopping) attempt.tallies[0].curvature = {};
 }
 
 bool Refiner::make_finer(Attempt& attempt, Goal goal) {
@@ -145,11 +153,39 @@ bool Refiner::make_finer(Attempt& attempt, Goal goal) {
   return true;
 }
 
+double Refiner::duality_gap(std::span<const double> x, Goal goal, const Poll& poll) {
+  // The quadratures' noise widens the gap, and so does a rule that is tried too seldom.
+  const bool always = scheme_.model.obstacle.value().dates.empty();
+  double gap = std::numeric_limits<double>::infinity();
+  Grid grid = own_grid_;
+  for (int repeats = first_dual_repeats; gap > goal.error; repeats *= always ? 2 : 4) {
+    Attempt attempt{&level(grid, true, repeats)};
+    if (std::isfinite(gap) && spent_ + dual_rounds * attempt.round_work() > goal.work / 2) break;
+    sample(attempt, x, dual_rounds, poll);
+    const Series& found = attempt.tallies[0].gap;
+    const double last = std::exchange(gap, found.mean() + normal_quantile * found.standard_error());
+    if (!(gap < 0.85 * last)) return std::min(gap, last);
+    if (always) grid = split(grid);
+  }
+  return gap;
+}
+
 Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) {
   if (own_grid_.empty()) return {.u = {}, .error = std::vector<double>(scheme_.components)};
   stream_ =
       random_stream(mixed(mixed(plan_.seed, x), {&t_, 1}), Purpose::refining, replica_.path, replica_.run, 0);
   spent_ = 0;
+  if (!scheme_.plain_stopping) return simulate(x, goal, poll);
+  const double half_gap = duality_gap(x, goal, poll) / 2;
+  Refined refined = simulate(x, {std::max(goal.error - half_gap, half_gap / 2), goal.work}, poll);
+  refined.u[0] += scheme_.model.obstacle.value().lower.empty() ? -half_gap : half_gap;
+  refined.error[0] += half_gap;
+  if (!std::isfinite(half_gap)) refined.limit = Refined::Limit::overflow;
+  if (refined.limit == Refined::Limit::none && refined.error[0] > goal.error) refined.limit = Refined::Limit::duality;
+  return refined;
+}
+
+Refined Refiner::simulate(std::span<const double> x, Goal goal, const Poll& poll) {
   const auto start = [&](Attempt& attempt) {
     sample(attempt, x, std::max(first_paths / attempt.lanes() - attempt.rounds, 1), poll);
   };

@@ -13,7 +13,7 @@ struct Refined {
   std::vector<double> error;
 
   /// What kept the interval from its target, if anything did.
-  enum class Limit : std::uint8_t { none, work, nonlinearity, overflow };
+  enum class Limit : std::uint8_t { none, work, nonlinearity, overflow, duality };
   Limit limit = Limit::none;
 };
 
@@ -43,7 +43,11 @@ class Refiner {
   };
   struct Attempt;
 
-  Level& level(const Grid& grid, bool networks);
+  /// How far the dual bound lies beyond the value of the networks' stopping rule, at most.
+  double duality_gap(std::span<const double> x, Goal goal, const Poll& poll);
+  /// The interval for that value, or for u where nothing is stopped.
+  Refined simulate(std::span<const double> x, Goal goal, const Poll& poll);
+  Level& level(const Grid& grid, bool networks, int dual_repeats = 0);
   void sample(Attempt& attempt, std::span<const double> x, int rounds, const Poll& poll);
   /// Returns false if no grid is both finer where it matters and within bounds.
   bool make_finer(Attempt& attempt, Goal goal);

@@ -1,7 +1,7 @@
 #include "host/solver/simulation/residual.hpp"
 
 #include "host/formula/derivative.hpp"
-#include "host/solver/scheme/transition.hpp"
+#include "host/solver/scheme/obstacle.hpp"
 
 namespace cuspde {
 namespace {
@@ -13,9 +13,7 @@ constexpr double difference_step = 0.05;
 constexpr double most_weight = 30;
 
 Expr likelihood_ratio(const Corrector& corrector) {
-  return corrector.kind.tilted
-             ? operation(Op::exp, {slice(Transition::increments_input(corrector.scheme), 0)})
-             : 1.0;
+  return corrector.kind.tilted ? operation(Op::exp, {corrector.carried.log_ratio}) : 1.0;
 }
 
 Expr total(const Expr& vector) { return sum(operation(Op::abs, {vector})); }
@@ -24,7 +22,8 @@ Expr curvatures(const Corrector& corrector, const Jet& at) {
   const Model& model = corrector.scheme.model;
   const Expr du = difference_step * corrector.size;
   const auto moved = [&](double in_u, double in_z) {
-    Jet jet{at.u + in_u * du, at.gradient, at.z};
+    Jet jet{at.u + in_u * du, at.gradient, at.z, at.averages};
+    if (jet.averages) jet.averages = (1 + in_u * difference_step) * *jet.averages;
     for (std::vector<Expr>* rows : {&jet.gradient, &jet.z}) {
       for (Expr& row : *rows) row = (1 + in_z * difference_step) * row;
     }
@@ -56,7 +55,7 @@ Expr linearised_end(const Corrector& corrector, const Expr& end, const Jet& late
   const Jet psi = corrector.predicted(end, later);
   Expr value = corrector.end_value(end, psi);
   if (!scheme.reads_slope || scheme.steered) return value;
-  const Expr dW = slice(Transition::increments_input(scheme), 1, scheme.dim);
+  const Expr dW = corrector.carried.passage.alive * corrector.carried.dW;
   std::vector<Expr> through_z(scheme.components, 0.0);
   for (int j = 0; j < scheme.components; ++j) {
     for (int m = 0; m < scheme.components; ++m) {
@@ -67,6 +66,21 @@ Expr linearised_end(const Corrector& corrector, const Expr& end, const Jet& late
     }
   }
   return value + concat(through_z);
+}
+
+/// The sum so far, with the weighted gain of stopping, is what stopping now would pay beyond the martingale.
+Expr dual_rows(const Corrector& corrector, const Expr& path, const Expr& u, const Expr& free) {
+  const PathRows rows{1};
+  const Model& model = corrector.scheme.model;
+  const Expr so_far = (model.obstacle.value().lower.empty() ? -1.0 : 1.0) * slice(path, rows.sum());
+  const Expr gain = gain_of_stopping(model, corrector.constraints, corrector.x, u);
+  const Expr begun = slice(path, rows.dual_state());
+  const Expr payoff = operation(Op::select, {operation(Op::less, {-Boundary::far / 2, gain}),
+                                             so_far + slice(path, 0) * gain, -Boundary::far});
+  const Expr best = operation(Op::select, {begun, operation(Op::max, {slice(path, rows.best()), payoff}), payoff});
+  const Expr stopped = operation(Op::equal, {begun, 2.0});
+  return concat({operation(Op::max, {begun, 2.0 - free}), best,
+                 operation(Op::select, {stopped, slice(path, rows.stopped()), so_far})});
 }
 
 }  // namespace
@@ -88,7 +102,12 @@ Formulas path_formulas(const Corrector& corrector) {
   const Jet here = jet_input(scheme.model, "jet", corrector.kind.with_z, corrector.start, corrector.x);
   const Expr expected = variable("expected", k);
   const Expr stepped = corrector.kicked(corrector.start_value(expected));
-  const Expr residual = stepped - here.u;
+  // Where u is prescribed, the networks have no error and the path ends: they are its stopping rule.
+  const Expr free = is_free(scheme.model, corrector.constraints, corrector.x, here.u);
+  const auto unless_stopped = [&](const Expr& value) {
+    return corrector.kind.dual ? value : operation(Op::select, {free, value, 0.0});
+  };
+  const Expr residual = unless_stopped(stepped - here.u);
   const Expr second = substitute(residual, {{expected, variable("second expected", k)}});
 
   const Expr end = variable("end x", scheme.dim);
@@ -102,7 +121,7 @@ Formulas path_formulas(const Corrector& corrector) {
   std::vector<Expr> second_terms;
   for (int j = 0; j < k; ++j) {
     const Expr weights = slice(path, j * k, k);
-    const Expr by_expected = gradient(dot(weights, stepped), expected);
+    const Expr by_expected = gradient(dot(weights, residual), expected);
     next.push_back(likelihood_ratio(corrector) *
                    substitute(gradient(dot(by_expected, end_value), later_u), {{later_u, reached}}));
     if (corrector.kind.bounded) next.back() = clip(next.back(), -most_weight, most_weight);
@@ -111,7 +130,14 @@ Formulas path_formulas(const Corrector& corrector) {
   }
   next.push_back(slice(path, rows.sum(), k) + concat(terms));
   next.push_back(slice(path, rows.second_sum(), k) + concat(second_terms));
-  next.push_back(slice(path, rows.curvature(), 3) + (scheme.linear ? 0.0 : curvatures(corrector, here)));
+  if (corrector.kind.dual) {
+    next.push_back(dual_rows(corrector, path, here.u, free));
+  } else {
+    const Expr kinks = obstacle_curvature(scheme.model, corrector.constraints, corrector.x, here.u, corrector.size);
+    const Expr weighted = total(slice(path, 0, k * k)) / k * sum(free * kinks);
+    next.push_back(slice(path, rows.curvature(), 3) + concat({weighted, 0.0, 0.0}) +
+                   (scheme.linear ? 0.0 : curvatures(corrector, here)));
+  }
   return {.uniforms = corrector.uniforms, .outputs = {{"next", concat(next)}, {"residual", concat(terms)}}};
 }
 

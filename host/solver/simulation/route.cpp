@@ -4,6 +4,8 @@
 #include <ranges>
 
 #include "host/solver/effort.hpp"
+#include "host/solver/scheme/averages.hpp"
+#include "host/solver/scheme/obstacle.hpp"
 #include "host/solver/scheme/transition.hpp"
 #include "host/solver/tuning.hpp"
 #include "host/solver/work.hpp"
@@ -29,15 +31,15 @@ double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, 
   if (!ladder.with_networks && leg.end.zero && !scheme.has_driver && !scheme.has_noise) {
     return draws + substeps * costs.substep + costs.terms;
   }
-  const int nodes = substeps > 1 || !ladder.with_networks ? 2 : 1 + 2 * rule_directions(scheme.dim);
+  const int nodes = rule_nodes(scheme, substeps == 1 && ladder.with_networks);
   const int networks = (leg.end.own ? 1 : 0) + (leg.end.later ? 1 : 0);
   const double reading =
-      networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) + 2 * costs.terms;
+      networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) + 2 * costs.terms + leg.pairs * costs.average_pair;
   const double rule = draws + nodes * (substeps * costs.substep + reading);
   const double plain =
       nodes > 2 || ladder.kind.tilted ? costs.substep + networks * costs.value_and_gradient : 0;
   const double data = leg.end.own || leg.end.zero ? 0 : nodes * work_of(scheme.model.data);
-  return data + (scheme.linear ? 1 : 2) * rule + plain + 6 * costs.terms;
+  return data + (scheme.linear ? 1 : 2) * rule + plain + 6 * costs.terms + 3 * leg.pairs * costs.average_pair;
 }
 
 }  // namespace
@@ -73,13 +75,13 @@ Grid split(const Grid& grid) {
 }
 
 Grid plain_grid(const Scheme& scheme, const Grid& own) {
-  if (!scheme.linear || scheme.has_noise || scheme.reads_slope) return {};
+  if (!scheme.linear || scheme.has_noise || scheme.reads_slope || !scheme.plain_diffusion) return {};
   return {substeps_of({own.front().front(), own.back().back()}, scheme.exact_paths ? 1 : 2, scheme.knots)};
 }
 
 Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps,
                const Grid& grid, bool networks)
-    : horizon(std::abs(grid.back().back() - grid.front().front())), with_networks(networks) {
+    : horizon(std::abs(grid.back().back() - grid.front().front())), path(&noise), with_networks(networks) {
   kind = {.tilted = networks && relief_of(scheme, steps) == Relief::peaks,
           .with_z = networks && scheme.reads_slope &&
                     std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); }),
@@ -99,8 +101,10 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
       Numbers clock = corrector.clock({times.front(), times.back()}, noise);
       Corrector::guess_from_start(clock, true);
       clock["size"] = {start.own ? start.own->number("size", start.own->number("u_scale")) : 1};
-      route.legs.push_back(
-          {times, std::move(clock), instant(times.back()), substeps_in(times) <= most_merged});
+      const double whole = plan.problem.horizon();
+      clock["constraints"] = constraints_at(scheme.model, times.front(), whole);
+      route.legs.push_back({times, std::move(clock), instant(times.back()), substeps_in(times) <= most_merged,
+                            average_pairs(scheme, std::abs(times.back() - times.front()) / whole)});
       most_substeps = std::max(most_substeps, substeps_in(times));
       work += leg_work(scheme, *this, costs, route.legs.back());
     }
@@ -109,11 +113,22 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
 
   const auto [fewest, most] = std::ranges::minmax(grid | std::views::transform(substeps_in));
   const bool halves = !scheme.exact_paths && most > 1;
-  const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && fewest == 1);
+  const bool splits = scheme.has_driver || scheme.has_noise || (!scheme.exact_paths && fewest == 1) ||
+                      (scheme.model.obstacle && scheme.model.obstacle->dates.empty());
   work = path_work;
   own = route_along(grid, halves || splits ? most : 0);
   if (halves) finer_paths = route_along(halved(grid), 1);
   if (splits) finer_steps = route_along(split(grid), 0);
+}
+
+Ladder Ladder::dual(int quadratures) const {
+  Ladder ladder = *this;
+  ladder.kind.dual = true;
+  ladder.repeats = quadratures;
+  ladder.finer_paths = ladder.finer_steps = std::nullopt;
+  // It has one of the three routes' legs, and no second quadrature.
+  ladder.work *= quadratures / (finer_steps ? 6.0 : 2.0);
+  return ladder;
 }
 
 }  // namespace cuspde

@@ -29,6 +29,8 @@ struct Route {
     Instant end;
     /// Whether it follows the W of routes that have twice its sub-steps.
     bool merged = false;
+    /// As `average_pairs`.
+    int pairs = 0;
   };
   Instant start;
   std::vector<Leg> legs;
@@ -40,12 +42,16 @@ struct Ladder {
   /// Without `networks`, u is taken for 0 between the start and the data, which a linear equation allows.
   Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps, const Grid& grid,
          bool networks = true);
+  /// The same for the dual bound, whose martingale averages this many quadratures in each step.
+  [[nodiscard]] Ladder dual(int quadratures) const;
 
   /// Of one path along all routes.
   double work = 0;
   double horizon = 0;
   int most_substeps = 1;
+  const NoisePath* path;
   bool with_networks;
+  int repeats = 1;
   Corrector::Kind kind;
 
   Route own;

@@ -1,5 +1,6 @@
 #include "host/solver/simulation/simulator.hpp"
 
+#include "host/solver/scheme/obstacle.hpp"
 #include "host/solver/tuning.hpp"
 
 namespace cuspde {
@@ -7,6 +8,9 @@ namespace {
 
 /// The error left on the finer of two grids is their difference at first order, and a third of it at second.
 constexpr double extrapolation = 0.5;
+/// A stopping rule that is tried only at the grid's times has order 1, and the solve's own steps are taken to
+/// have this share of its error.
+constexpr double relaxed_share = 0.15;
 
 void upload_one(const Arena& arena, const Floats& view, const Weights& matrix) {
   upload_weights(arena, view, std::array{&matrix});
@@ -22,6 +26,8 @@ int Simulator::lanes_for(const Ladder& ladder) {
 
 Simulator::Simulator(Device& device, const Plan& plan, const Scheme& scheme, const Ladder& ladder)
     : arena_(device, 1),
+      noise_(ladder.path),
+      repeats_(ladder.repeats),
       corrector_(scheme, ladder.kind),
       rows_{scheme.components},
       lanes_(lanes_for(ladder)),
@@ -39,24 +45,27 @@ Simulator::Simulator(Device& device, const Plan& plan, const Scheme& scheme, con
       zeros_(arena_.take_cleared(scheme.components, lanes_)),
       partial_sums_{arena_.take(zeros_.rows, lanes_), arena_.take(zeros_.rows, lanes_)},
       expected_{arena_.take(zeros_.rows, lanes_), arena_.take(zeros_.rows, lanes_)},
-      residuals_(arena_.take(zeros_.rows, lanes_)) {
+      residuals_(arena_.take(zeros_.rows, lanes_)),
+      mean_(arena_, {.outputs = {{"mean", variable("sum", zeros_.rows) / repeats_}}}, lanes_) {
+  if (scheme.model.average_rows) averager_.emplace(arena_, corrector_, lanes_, false);
   if (corrector_.needs_guess()) guess_.emplace(arena_, corrector_.guess_formulas(), lanes_);
-  for (State* state : {&launch_, states_.data(), &states_[1]}) {
+  for (State* state : {&launch_, states_.data(), &states_[1], &landed_}) {
     *state = {arena_.take(scheme.dim, lanes_), arena_.take_cleared(guessed_.rows, lanes_),
               arena_.take(rows_.count(), lanes_)};
   }
   Weights first = Weights::zeros(rows_.count(), lanes_);
   for (int j = 0; j < rows_.components; ++j)
     std::fill_n(&first.at(j * rows_.components + j, 0), lanes_, 1.0F);
-  upload_one(arena_, launch_.path, first);
+  upload_one(arena_, launch_.rows, first);
 }
 
-void Simulator::queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes) {
+void Simulator::queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes, bool first) {
   const int nodes = transition_.nodes();
   const bool apart = vanishes || transition_.plain_path() == nodes;
   const auto walk = [&](int node, const Floats& x, const Floats& jet, bool slopes) {
     transition_.walk(node, from.x, control_, x);
     field_.evaluate(x, jet, slopes);
+    if (averager_) averager_->evaluate(Averager::Side::end, x, jet, std::bind_front(&Field::evaluate, &field_));
   };
   if (vanishes) arena_.clear(expected);
   for (int node = 0; !vanishes && node < nodes; ++node) {
@@ -64,44 +73,62 @@ void Simulator::queue_rule(const State& from, const Floats& expected, const Stat
     const Floats x = goes_on ? to->x : ends_;
     const Floats jet = goes_on ? to->jet : end_jets_;
     walk(node, x, jet, goes_on ? corrector_.needs_guess() : corrector_.scheme.reads_slope);
+    const Floats& before = first ? zeros_ : expected;
     node_.evaluate({{"x", x},
                     {"jet", jet},
                     {"control", control_},
                     {"increments", transition_.increments()},
                     {"weight", transition_.weight(node)},
-                    {"sum", node == 0 ? zeros_ : partial_sums_.at(node % 2)}},
+                    {"sum", node == 0 ? before : partial_sums_.at(node % 2)}},
                    {{"next", node + 1 == nodes ? expected : partial_sums_.at((node + 1) % 2)}});
   }
-  if (to != nullptr && apart) {
-    walk(transition_.plain_path(), to->x, to->jet, corrector_.needs_guess());
+  if (to != nullptr && apart) walk(transition_.plain_path(), to->x, to->jet, corrector_.needs_guess());
+}
+
+void Simulator::set_leg(const Route::Leg& leg, const State& from) {
+  for (Routine* routine : {&node_, &path_, guess_ ? &*guess_ : nullptr}) {
+    if (routine != nullptr) routine->set_uniforms({&leg.clock, 1});
   }
+  if (averager_) {
+    // The field is still at the leg's start.
+    averager_->set({&leg.clock, 1}, leg.pairs);
+    averager_->evaluate(Averager::Side::start, from.x, from.jet, std::bind_front(&Field::evaluate, &field_));
+  }
+  field_.set({&leg.end, 1});
+  transition_.set_substeps({&leg.substeps, 1}, {&noise_, 1});
+  if (guess_) guess_->evaluate({{"x", from.x}, {"jet", from.jet}}, {{"guess", guessed_}, {"control", control_}});
 }
 
 Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll) {
   const Scheme& scheme = corrector_.scheme;
+  const auto stride = static_cast<std::uint32_t>(lanes_);
   State from = launch_;
   std::uint32_t first = 0;
+  std::uint32_t spare = unshared;
+  if (averager_) {
+    field_.set({&route.start, 1});
+    averager_->address(0, stride);
+  }
   for (std::size_t index = 0; index < route.legs.size(); ++index) {
     const Route::Leg& leg = route.legs[index];
-    const State& to = states_.at(index % 2);
-    for (Routine* routine : {&node_, &path_, guess_ ? &*guess_ : nullptr}) {
-      if (routine != nullptr) routine->set_uniforms({&leg.clock, 1});
-    }
-    field_.set({&leg.end, 1});
-    transition_.set_substeps({&leg.substeps, 1});
-    if (guess_)
-      guess_->evaluate({{"x", from.x}, {"jet", from.jet}}, {{"guess", guessed_}, {"control", control_}});
+    const State& to = averager_ ? landed_ : states_.at(index % 2);
+    set_leg(leg, from);
 
     // T is 0 at every node where u is, if nothing adds to it.
     const bool vanishes = leg.end.zero && !scheme.has_driver && !scheme.has_noise;
-    const auto stride = static_cast<std::uint32_t>(lanes_);
+    const std::uint32_t drawn = stride * static_cast<std::uint32_t>(leg.substeps.size() - 1);
+    for (int repeat = 1; repeat < repeats_; ++repeat) {
+      transition_.draw({schedules_[1], std::exchange(spare, spare + drawn), stride});
+      queue_rule(from, expected_[1], nullptr, vanishes, repeat == 1);
+    }
     for (int rule = twice ? 1 : 0; rule >= 0; --rule) {
       transition_.draw({schedules_.at(rule), first, stride, leg.merged});
-      queue_rule(from, expected_.at(rule), rule == 0 ? &to : nullptr, vanishes);
+      queue_rule(from, expected_.at(repeats_ > 1 ? 1 : rule), rule == 0 ? &to : nullptr, vanishes, repeats_ == 1);
     }
-    first += stride * static_cast<std::uint32_t>(leg.substeps.size() - 1) * (leg.merged ? 2 : 1);
+    if (repeats_ > 1) mean_.evaluate({{"sum", expected_[1]}}, {{"mean", expected_[0]}});
+    first += drawn * (leg.merged ? 2 : 1);
 
-    path_.evaluate({{"path", from.path},
+    path_.evaluate({{"path", from.rows},
                     {"x", from.x},
                     {"jet", from.jet},
                     {"guess", guessed_},
@@ -111,20 +138,21 @@ Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, c
                     {"end x", to.x},
                     {"end jet", to.jet},
                     {"increments", transition_.increments()}},
-                   {{"next", to.path}, {"residual", residuals_}});
+                   {{"next", to.rows}, {"residual", residuals_}});
     if (squares != nullptr) {
       const int k = rows_.components;
       arena_.device().add_moments(residuals_, squares->view().slice_rows(static_cast<int>(index) * k, k),
                                   nullptr);
     }
-    from = to;
+    from = states_.at(index % 2);
+    if (averager_) averager_->branch(landed_, from, static_cast<int>(index), std::bind_front(&Field::evaluate, &field_));
     poll();
   }
-  return download_weights(arena_, from.path)[0];
+  return download_weights(arena_, from.rows)[0];
 }
 
-Weights& Simulator::launch(const Ladder& ladder, std::span<const double> points) {
-  if (std::ranges::equal(points, launched_)) return launched_u_;
+void Simulator::launch(const Ladder& ladder, std::span<const double> points) {
+  if (std::ranges::equal(points, launched_)) return;
   const int d = corrector_.scheme.dim;
   const auto count = static_cast<int>(points.size()) / d;
   Weights starts = Weights::zeros(d, lanes_);
@@ -135,21 +163,60 @@ Weights& Simulator::launch(const Ladder& ladder, std::span<const double> points)
   field_.set({&ladder.own.start, 1});
   field_.evaluate(launch_.x, launch_.jet, corrector_.needs_guess());
   launched_.assign(points.begin(), points.end());
-  return launched_u_ = download_weights(arena_, launch_.jet)[0];
+  launched_u_ = download_weights(arena_, launch_.jet)[0];
+}
+
+void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally> tallies) const {
+  const Model& model = corrector_.scheme.model;
+  const auto [own, halves, finest] = rows;
+  const int k = rows_.components;
+  const bool exercised_always = model.obstacle && model.obstacle->dates.empty();
+  const double seen = relaxes(model) ? relaxed_share : 1;
+  for (int lane = 0; lane < lanes_; ++lane) {
+    for (int j = 0; j < k; ++j) {
+      const auto sum = [&](Weights* of) {
+        return 0.5 * of->at(rows_.sum() + j, lane) + 0.5 * of->at(rows_.second_sum() + j, lane);
+      };
+      Tally& tally = tallies[(lane * k + j) % tallies.size()];
+      const double error = sum(finest) + (exercised_always ? 1 : extrapolation) * (sum(finest) - sum(own));
+      tally.u.add(launched_u_.values[j * lanes_ + lane]);
+      tally.error.add(error);
+      tally.fit.add(relaxes(model) ? error : sum(own));
+      tally.substeps.add(sum(halves) - sum(own));
+      tally.steps.add(seen * (sum(finest) - sum(halves)));
+      tally.in_time.add(sum(halves) - sum(own) + std::min(2 * seen, 1.0) * (sum(finest) - sum(halves)));
+      if (twice) tally.rules.add(own->at(rows_.sum() + j, lane) - own->at(rows_.second_sum() + j, lane));
+      if (corrector_.kind.dual) {
+        const auto gap = [&](Weights* of) {
+          const double at_data = (model.obstacle.value().lower.empty() ? -1 : 1) * sum(of);
+          const bool stopped = of->at(rows_.dual_state(), lane) == 2;
+          return std::max<double>(of->at(rows_.best(), lane), at_data) -
+                 (stopped ? of->at(rows_.stopped(), lane) : at_data);
+        };
+        tally.gap.add(gap(finest));
+      } else if (!corrector_.scheme.linear) {
+        const double first = finest->at(rows_.sum() + j, lane);
+        const double second = finest->at(rows_.second_sum() + j, lane);
+        tally.first.add(first);
+        tally.second.add(second);
+        tally.product.add(first * second);
+        for (int n = 0; n < 3; ++n) tally.curvature.at(n).add(finest->at(rows_.curvature() + n, lane));
+      }
+    }
+  }
 }
 
 Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> points,
                                 const RandomStream& random, const Poll& poll, bool finds_noise) {
-  const int d = corrector_.scheme.dim;
   const int k = rows_.components;
-  const auto count = static_cast<int>(points.size()) / d;
   for (std::uint32_t rule = 0; rule < schedules_.size(); ++rule) {
     const Schedule schedule{.random = {random.seed, random.stage + rule, random.replica}};
     arena_.upload(schedules_.at(rule), {&schedule, 1});
   }
-  Weights& u = launch(ladder, points);
+  if (averager_) averager_->seed({&random, 1});
+  launch(ladder, points);
 
-  const bool nonlinear = !corrector_.scheme.linear;
+  const bool nonlinear = !corrector_.scheme.linear && !corrector_.kind.dual;
   Arena scratch(arena_.device(), 1);
   MomentSums squares(scratch, static_cast<int>(ladder.own.legs.size()) * k);
   squares.reset();
@@ -157,31 +224,9 @@ Simulator::Round Simulator::run(const Ladder& ladder, std::span<const double> po
   Weights halves = ladder.finer_paths ? follow(*ladder.finer_paths, nonlinear, nullptr, poll) : own;
   Weights finest = ladder.finer_steps ? follow(*ladder.finer_steps, nonlinear, nullptr, poll) : halves;
 
-  Round round{std::vector<Tally>(static_cast<std::size_t>(count) * k),
+  Round round{std::vector<Tally>(points.size() / corrector_.scheme.dim * k),
               std::vector<double>(ladder.own.legs.size())};
-  for (int lane = 0; lane < lanes_; ++lane) {
-    for (int j = 0; j < k; ++j) {
-      const auto sum = [&](Weights& rows) {
-        return 0.5 * rows.at(rows_.sum() + j, lane) + 0.5 * rows.at(rows_.second_sum() + j, lane);
-      };
-      Tally& tally = round.tallies[lane % count * k + j];
-      tally.u.add(u.at(j, lane));
-      tally.error.add(sum(finest) + extrapolation * (sum(finest) - sum(own)));
-      tally.fit.add(sum(own));
-      tally.substeps.add(sum(halves) - sum(own));
-      tally.steps.add(sum(finest) - sum(halves));
-      tally.in_time.add(sum(finest) - sum(own));
-      if (nonlinear || finds_noise)
-        tally.rules.add(own.at(rows_.sum() + j, lane) - own.at(rows_.second_sum() + j, lane));
-      if (!nonlinear) continue;
-      const double first = finest.at(rows_.sum() + j, lane);
-      const double second = finest.at(rows_.second_sum() + j, lane);
-      tally.first.add(first);
-      tally.second.add(second);
-      tally.product.add(first * second);
-      for (int n = 0; n < 3; ++n) tally.curvature.at(n).add(finest.at(rows_.curvature() + n, lane));
-    }
-  }
+  tally({&own, &halves, &finest}, nonlinear || finds_noise, round.tallies);
   const std::vector<Moments> rows = squares.read(lanes_)[0];
   for (std::size_t row = 0; row < rows.size(); ++row) round.step_squares[row / k] += rows[row].mean_square;
   return round;

@@ -3,6 +3,7 @@
 #include <array>
 #include <optional>
 
+#include "host/solver/scheme/averages.hpp"
 #include "host/solver/scheme/transition.hpp"
 #include "host/solver/simulation/residual.hpp"
 #include "host/solver/simulation/route.hpp"
@@ -35,35 +36,42 @@ class Simulator {
 
  private:
   /// What a path carries from one step to the next.
-  struct State {
-    Floats x;
-    Floats jet;
-    Floats path;
-  };
+  using State = Averager::Path;
 
-  /// Puts the lanes at the points, and returns u there.
-  Weights& launch(const Ladder& ladder, std::span<const double> points);
+  /// Puts the lanes at the points, and keeps u there.
+  void launch(const Ladder& ladder, std::span<const double> points);
   /// Returns the paths' rows at the data. With `squares`, it also measures each step's residuals.
   /// With `twice`, each step has a second quadrature.
   Weights follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll);
-  void queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes);
+  void set_leg(const Route::Leg& leg, const State& from);
+  /// Adds to `expected`, unless it is the first of the step's repeats. `to` receives the plain path's end.
+  void queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes, bool first);
+  /// The tallies of the routes' rows.
+  void tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally> tallies) const;
 
   Arena arena_;
+  const NoisePath* noise_;
+  int repeats_;
   Corrector corrector_;
   PathRows rows_;
   int lanes_;
   Field field_;
   Transition transition_;
   std::optional<Routine> guess_;
+  std::optional<Averager> averager_;
   Routine node_;
   Routine path_;
   std::array<Schedule*, 2> schedules_;
+  /// The first number of the draws that no two routes need to share.
+  static constexpr std::uint32_t unshared = 1U << 28U;
 
   /// The points, and the rows that paths start with.
   State launch_;
   std::vector<double> launched_;
   Weights launched_u_;
   std::array<State, 2> states_;
+  /// Before a path branches at an average.
+  State landed_;
   Floats guessed_;
   Floats control_;
   Floats ends_;
@@ -72,6 +80,7 @@ class Simulator {
   std::array<Floats, 2> partial_sums_;
   std::array<Floats, 2> expected_;
   Floats residuals_;
+  Routine mean_;
 };
 
 }  // namespace cuspde

@@ -5,7 +5,7 @@ namespace cuspde {
 void Tally::operator+=(const Tally& other) {
   for (Series Tally::* series :
        {&Tally::u, &Tally::error, &Tally::fit, &Tally::substeps, &Tally::steps, &Tally::in_time,
-        &Tally::rules, &Tally::first, &Tally::second, &Tally::product}) {
+        &Tally::rules, &Tally::gap, &Tally::first, &Tally::second, &Tally::product}) {
     this->*series += other.*series;
   }
   for (std::size_t n = 0; n < curvature.size(); ++n) curvature.at(n) += other.curvature.at(n);

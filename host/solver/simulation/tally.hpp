@@ -46,6 +46,9 @@ struct Tally {
   /// The difference between two quadratures along one path of the own grid, which is their noise alone.
   Series rules;
 
+  /// The dual bound less the stopping rule's value, on a ladder that seeks it.
+  Series gap;
+
   /// For a nonlinear equation: two estimates with independent quadratures along the same path, and their
   /// product. Their covariance is the integral of z's squared error.
   Series first;

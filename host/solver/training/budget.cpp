@@ -31,7 +31,10 @@ Effort choose_first(const Plan& plan, const Scheme& scheme) {
   for (int substeps = 1; 3 * substeps * scheme.dim <= tuning.most_normals; substeps *= 2) {
     effort.resolution = substeps > 1 ? substeps * effort.steps() : 0;
     const double limit = substeps < most_first_substeps ? tuning.roughness : unstable;
-    if (roughness(plan.problem, scheme.model, effort.times, substeps) <= limit) break;
+    if (roughness(plan.problem, scheme.model, effort.times, substeps) <= limit &&
+        jumps_in_substep(plan.problem, effort.times, substeps) <= tuning.most_jumps) {
+      break;
+    }
   }
   return effort;
 }
@@ -79,7 +82,7 @@ std::vector<double> step_weights(const Effort& effort, const Measurement& measur
 std::vector<double> regraded(const Effort& effort, const Measurement& measured, const Scheme& scheme,
                              double steps) {
   const int count = 4 * static_cast<int>(std::lround(std::max(steps / 4, 1.0)));
-  return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots);
+  return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots, scheme.dates);
 }
 
 }  // namespace

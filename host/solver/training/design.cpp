@@ -63,7 +63,7 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
       network(choose_network(plan, features, effort.level)),
       batch(choose_batch(plan, effort)),
       points(sample_count(plan, effort)),
-      rounds(scheme.reads_slope ||
+      rounds(scheme.reads_slope || scheme.model.average_rows ||
                      (scheme.components > 1 && depends_on(concat(scheme.model.driver), scheme.model.u))
                  ? 2
                  : 1),

@@ -57,6 +57,11 @@ class Harvest {
     std::vector<Expr> roots = model.data;
     roots.insert(roots.end(), model.driver.begin(), model.driver.end());
     roots.insert(roots.end(), model.noise.begin(), model.noise.end());
+    if (model.obstacle) {
+      for (const auto* side : {&model.obstacle->lower, &model.obstacle->upper})
+        roots.insert(roots.end(), side->begin(), side->end());
+    }
+    if (model.boundary) roots.push_back(model.boundary->inside);
     const std::vector<Expr> order = nodes_in_order(roots);
     for (const Expr& node : order) kinds_[node.get()] = classify(node);
     for (const Expr& node : order) visit(node);

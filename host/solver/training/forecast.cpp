@@ -27,6 +27,10 @@ constexpr double misfit_order = 0.4;
 /// A step's noise is in proportion to its length, but each further step fits some of its own.
 constexpr double quieting_order = 0.5;
 
+bool is_first_order(const Scheme& scheme) {
+  return scheme.has_noise || scheme.model.transport || scheme.model.wall() != nullptr;
+}
+
 double all_substeps(const Effort& effort) { return std::max(effort.resolution, effort.steps()); }
 
 }  // namespace
@@ -60,7 +64,7 @@ double Forecast::sampling_error(const Effort& next) const {
 
 double Forecast::error(const Effort& next) const {
   const double shorter = static_cast<double>(effort_.steps()) / next.steps();
-  const double steps = steps_ * std::pow(shorter, scheme_.has_noise ? noise_order : step_order);
+  const double steps = steps_ * std::pow(shorter, is_first_order(scheme_) ? noise_order : step_order);
   const double substeps = substeps_ * std::pow(all_substeps(effort_) / all_substeps(next), substep_order);
   const double misfit =
       misfit_ * std::exp2(level_order * (effort_.level - next.level)) / std::pow(shorter, misfit_order);

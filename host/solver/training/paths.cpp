@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/solver/scheme/averages.hpp"
+
 namespace cuspde {
 namespace {
 
@@ -18,6 +20,9 @@ constexpr double scout_weight = 0.02;
 /// Without gradient targets, a coordinate's slope is learnt only from samples that differ in it. A flat one
 /// is widened by this share of its size, or of 1.
 constexpr double widening = 0.02;
+/// The networks must also hold u where jumps land and averages read it, however seldom X goes there. So this
+/// share of the paths is sent there at the start, and as many again over the later steps.
+constexpr double scattered_share = 0.25;
 
 Formulas start_formulas(const Problem& problem, bool widen, Relief relief) {
   const int d = problem.dim();
@@ -45,11 +50,21 @@ Formulas start_formulas(const Problem& problem, bool widen, Relief relief) {
           .outputs = {{"state", concat({broadcast(x, d), log_weight, strength})}}};
 }
 
+/// A path that leaves the domain stays where it was, which keeps the samples even up to the wall.
 Formulas carry_formulas(const Corrector& corrector) {
   const Expr rest = variable("rest", 2);
-  const Expr ratio = slice(Transition::increments_input(corrector.scheme), 0);
-  const Expr log_weight = slice(rest, 0) + ratio;
-  return {.outputs = {{"next", concat({log_weight, slice(rest, 1)})}}};
+  const Carried& carried = corrector.carried;
+  const Expr x = operation(Op::select, {operation(Op::less, {1e-6, carried.passage.alive}),
+                                        variable("end", corrector.scheme.dim), corrector.x});
+  return {.outputs = {{"next", concat({x, slice(rest, 0) + carried.log_ratio, slice(rest, 1)})}}};
+}
+
+double scattered_at(int step, int steps) { return step == 0 ? scattered_share : scattered_share / steps; }
+
+/// Past the Philox numbers that a path's start, W and jumps take.
+int taken_by_path(const Scheme& scheme) {
+  const int marks = scheme.model.jumps ? count_of(scheme.model.jumps->draws) : 0;
+  return 16 * (scheme.dim + marks + 4);
 }
 
 /// The guide's control at a path's own strength.
@@ -69,7 +84,7 @@ Paths::Guide::Guide(Arena& arena, const Plan& plan, const Corrector& corrector, 
     : function(arena, plan.features, StepFunction::key_of(like), chunk),
       guess(arena, corrector.guess_formulas(), chunk),
       follow(arena, follow_formulas(corrector), chunk),
-      jet(arena.take(jet_rows(corrector.scheme.model, false), chunk)),
+      jet(arena.take_cleared(jet_rows(corrector.scheme.model, false), chunk)),
       guessed(arena.take(jet.rows, chunk)),
       full_control(arena.take(corrector.control_rows(), chunk)) {}
 
@@ -80,21 +95,27 @@ Paths::Paths(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort&
       chunk_(design.chunk(arena)),
       start_(arena, start_formulas(plan.problem, !design.gradient_targets, effort.relief), chunk_),
       carry_(arena, carry_formulas(corrector_), chunk_),
+      keep_(arena, {.outputs = {{"next", variable("end", scheme.dim)}}}, chunk_),
       transition_(arena, corrector_,
                   {.samples = chunk_, .most_substeps = design.most_substeps, .with_rule = false}),
       schedules_(arena.take_schedules()),
-      control_(arena.take_cleared(corrector_.control_rows(), chunk_)) {
-  if (!guide.empty() && corrector_.control_rows() > 0)
+      control_(arena.take_cleared(corrector_.control_rows(), chunk_)),
+      ends_(arena.take(scheme.dim, chunk_)) {
+  if (scheme.model.average_rows) scatter_.emplace(arena, scatter_formulas(scheme.model, taken_by_path(scheme)), chunk_);
+  // A guide that reads averages would need them along the paths.
+  if (!guide.empty() && !(scatter_ && scheme.steered) && corrector_.control_rows() > 0)
     guide_.emplace(arena, plan, corrector_, *guide[0], chunk_);
 }
 
 void Paths::set_step(const Wave& wave, int step) {
   std::vector<Substeps> substeps;
+  std::vector<const NoisePath*> noises;
   std::vector<SharedRecord> guides;
   std::vector<Numbers> clocks;
   for (int replica = 0; replica < wave.size(); ++replica) {
     const Effort& effort = wave.efforts[replica];
     substeps.push_back(substeps_of(effort.segment(step), effort.substeps(step), corrector_.scheme.knots));
+    noises.push_back(&wave.replicas[replica]->noise);
     if (!guide_) continue;
     guides.push_back(nearest(wave.replicas[replica]->steps, effort.times[step]));
     Numbers& clock =
@@ -102,10 +123,24 @@ void Paths::set_step(const Wave& wave, int step) {
     Corrector::guess_from_start(clock, false);
     clock["size"] = {guides.back()->number("size")};
   }
-  transition_.set_substeps(substeps);
+  transition_.set_substeps(substeps, noises, scattered_at(step, wave.steps()));
   if (!guide_) return;
   guide_->function.load(guides);
   guide_->guess.set_uniforms(clocks);
+}
+
+void Paths::advance(ConstFloats x, Floats next, const Transition::Address& address) {
+  const ConstFloats rest = x.slice_rows(corrector_.scheme.dim, 2);
+  if (guide_) {
+    guide_->function.evaluate(x, guide_->jet, true);
+    guide_->guess.evaluate({{"x", x}, {"jet", guide_->jet}},
+                           {{"guess", guide_->guessed}, {"control", guide_->full_control}});
+    guide_->follow.evaluate({{"rest", rest}, {"full", guide_->full_control}}, {{"control", control_}});
+  }
+  transition_.draw(address);
+  transition_.walk(transition_.plain_path(), x, control_, ends_);
+  carry_.evaluate({{"x", x}, {"end", ends_}, {"rest", rest}, {"increments", transition_.increments()}},
+                  {{"next", next}});
 }
 
 void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats target) {
@@ -115,27 +150,25 @@ void Paths::simulate(const Wave& wave, int step, ConstFloats source, Floats targ
   }
   arena_.upload(schedules_, schedules);
   if (step > 0) set_step(wave, step - 1);
+  if (scatter_) {
+    std::vector<Numbers> clocks;
+    for (const Effort& effort : wave.efforts)
+      clocks.push_back({{"t", {effort.times[step]}}, {"chance", {scattered_at(step, wave.steps())}}});
+    scatter_->set_uniforms(clocks);
+  }
 
-  const int d = corrector_.scheme.dim;
   for (int first = 0; first < target.samples; first += chunk_) {
     const Floats next = target.slice_samples(first, chunk_);
-    const auto ahead = static_cast<std::uint32_t>(first);
+    const Transition::Address address{schedules_, static_cast<std::uint32_t>(first),
+                                      static_cast<std::uint32_t>(target.samples)};
     if (step == 0) {
-      start_.advance({}, {{"state", next}}, {schedules_, ahead});
-      continue;
+      start_.advance({}, {{"state", next}}, {schedules_, address.first});
+    } else {
+      advance(source.slice_samples(first, chunk_), next, address);
     }
-    const ConstFloats x = source.slice_samples(first, chunk_);
-    if (guide_) {
-      guide_->function.evaluate(x, guide_->jet, true);
-      guide_->guess.evaluate({{"x", x}, {"jet", guide_->jet}},
-                             {{"guess", guide_->guessed}, {"control", guide_->full_control}});
-      guide_->follow.evaluate({{"rest", x.slice_rows(d, 2)}, {"full", guide_->full_control}},
-                              {{"control", control_}});
-    }
-    transition_.draw({schedules_, ahead, static_cast<std::uint32_t>(target.samples)});
-    transition_.walk(transition_.plain_path(), x, control_, next);
-    carry_.evaluate({{"rest", x.slice_rows(d, 2)}, {"increments", transition_.increments()}},
-                    {{"next", next.slice_rows(d, 2)}});
+    if (!scatter_) continue;
+    scatter_->advance({{"state", next}}, {{"next", ends_}}, {schedules_, address.first});
+    keep_.evaluate({{"end", ends_}}, {{"next", next}});
   }
 }
 

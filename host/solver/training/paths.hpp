@@ -34,16 +34,20 @@ class Paths {
   };
 
   void set_step(const Wave& wave, int step);
+  void advance(ConstFloats x, Floats next, const Transition::Address& address);
 
   Arena& arena_;
   Corrector corrector_;
   int chunk_;
   Routine start_;
   Routine carry_;
+  Routine keep_;
   Transition transition_;
   Schedule* schedules_;
   Floats control_;
+  Floats ends_;
   std::optional<Guide> guide_;
+  std::optional<Routine> scatter_;
 };
 
 }  // namespace cuspde

@@ -96,6 +96,13 @@ void set_units(Record& record, const Record* later, std::span<const Moments> mom
   record.numbers["u_scale"] = std::move(scales);
 }
 
+/// A u of 0 has no size that the networks' rounding could be small against, so it is kept exactly.
+bool is_zero(std::span<const Moments> moments, SampleRows rows) {
+  const auto vanishes = [](const Moments& row) { return row.smallest == 0 && row.largest == 0; };
+  return std::ranges::all_of(moments.subspan(rows.target(), rows.components), vanishes) &&
+         std::ranges::all_of(moments.subspan(rows.gradient(), rows.dim), vanishes);
+}
+
 class RegressionStepper final : public Stepper {
  public:
   RegressionStepper(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort& effort,
@@ -184,6 +191,14 @@ class RegressionStepper final : public Stepper {
       }
     }
     last_fit_.apply(wave, sampler_.samples());
+    for (int replica = 0; replica < wave.size(); ++replica) {
+      if (!is_zero(moments_[replica], rows_)) continue;
+      for (const char* name : {"readout", "square"}) {
+        const auto found = wave.records[replica].weights.find(name);
+        if (found != wave.records[replica].weights.end()) std::ranges::fill(found->second.values, 0.0F);
+      }
+      wave.records[replica].numbers["u_offset"].assign(rows_.components, 0);
+    }
   }
 
   SampleRows rows_;
@@ -233,12 +248,12 @@ double regression_work(const Plan& plan, const Scheme& scheme, const Effort& eff
   const std::vector<int> counts = effort.substep_counts(scheme.knots);
   double work = 0;
   for (int step = 0; step < effort.steps(); ++step) {
-    const int nodes = counts[step] > 1 ? 2 : 1 + 2 * rule_directions(scheme.dim);
+    const int nodes = rule_nodes(scheme, counts[step] == 1);
     const double reading =
         step + 1 < effort.steps() ? network_reading : costs.terms + 3 * work_of(scheme.model.data);
     const double rule =
         counts[step] * (costs.draw + (design.gradient_targets ? 3.5 : 1) * nodes * costs.substep) +
-        nodes * reading;
+        nodes * reading + (nodes + 1) * average_pairs(scheme, 1.0 / effort.steps()) * costs.average_pair;
     const double round =
         design.repeats(step) * rule + 2 * costs.value + 0.6 * product_work * functions * functions;
     const double pool =

@@ -6,6 +6,7 @@
 #include "host/formula/derivative.hpp"
 #include "host/solver/failure.hpp"
 #include "host/solver/scheme/dynamics.hpp"
+#include "host/solver/scheme/obstacle.hpp"
 
 namespace cuspde {
 namespace {
@@ -65,20 +66,25 @@ Formulas end_formulas(const Corrector& corrector, bool with_gradients) {
                     .outputs = {{"values", concat({corrector.end_value(corrector.x, psi), psi.u})}}};
   if (!with_gradients) return formulas;
   const DriverSlopes slopes(corrector, corrector.end, corrector.x, psi);
-  Expr slope = 0.5 * corrector.dt * (slopes.by_x + combined(slopes.by_u, psi.gradient));
+  Expr slope = corrector.end_span() * (slopes.by_x + combined(slopes.by_u, psi.gradient));
   if (scheme.steered) {
     formulas.outputs.push_back({"carried", corrector.x + 0.5 * corrector.dt * slopes.by_gradient});
   } else {
-    slope = slope + combined(seed_input(scheme), psi.gradient);
+    slope = slope + corrector.carried.passage.alive * combined(seed_input(scheme), psi.gradient);
   }
   formulas.outputs.push_back({"slopes", broadcast(slope, scheme.dim)});
+  if (scheme.model.wall() != nullptr) {
+    const Expr& increments = corrector.carried.input;
+    const Expr value = dot(seed_input(scheme), corrector.end_value(corrector.x, psi));
+    formulas.outputs.push_back({"by increments", broadcast(gradient(value, increments), increments.length())});
+  }
   return formulas;
 }
 
 Formulas carry_formulas(const Corrector& corrector) {
   return {.uniforms = corrector.uniforms,
           .outputs = {
-              {"by end", variable("slopes", corrector.scheme.dim) + predicted_input(corrector).gradient[0]}}};
+              {"by end", variable("slopes", corrector.scheme.dim) + corrector.carried.passage.alive * predicted_input(corrector).gradient[0]}}};
 }
 
 Formulas add_formulas(SampleRows rows) {
@@ -96,7 +102,7 @@ Formulas start_formulas(const Corrector& corrector, bool with_gradients) {
   if (with_gradients) {
     const Expr half = 0.5 * corrector.dt;
     const DriverSlopes slopes(corrector, corrector.start, corrector.x,
-                              {target, corrector.guess.gradient, {}});
+                              {target, corrector.guess.gradient, {}, corrector.guess.averages});
     slope = slice(means, k, d) + half * slopes.by_x;
     slope = k > 1 ? slope + half * combined(slopes.by_u, corrector.guess.gradient)
                   : slope / operation(Op::max, {1.0 - half * slopes.by_u, least_newton_slope});
@@ -140,6 +146,7 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Des
       values_(arena.take(2 * rows_.components, chunk_)),
       slopes_(arena.take(rows_.dim, chunk_)),
       by_end_(arena.take(rows_.dim, chunk_)),
+      by_increments_(arena.take(corrector_.carried.input.length(), chunk_)),
       zeros_(arena.take_cleared(rows_.components + rows_.dim, chunk_)),
       sums_{arena.take(zeros_.rows, chunk_), arena.take(zeros_.rows, chunk_)},
       moments_(arena, rows_.count()),
@@ -150,12 +157,18 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Des
     guess_.emplace(arena, corrector_.guess_formulas(), chunk_);
   }
   if (scheme.steered && design.gradient_targets) carry_.emplace(arena, carry_formulas(corrector_), chunk_);
+  if (scheme.model.average_rows) averager_.emplace(arena, corrector_, chunk_, design.gradient_targets);
 }
 
 void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
   from_draft_ = !drafts.empty();
   repeats_ = design_.repeats(wave.step);
-  with_gradients_ = design_.gradient_targets && (corrector_.scheme.continuous_data || !wave.from_data());
+  const Scheme& scheme = corrector_.scheme;
+  const Model& model = scheme.model;
+  const double horizon = wave.plan.problem.horizon();
+  with_gradients_ = design_.gradient_targets && (scheme.continuous_data || !wave.from_data());
+  std::vector<const NoisePath*> noises;
+  std::vector<RandomStream> streams;
   std::vector<Instant> instants;
   std::vector<Substeps> substeps;
   std::vector<Numbers> clocks;
@@ -166,14 +179,25 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
     const NoisePath& noise = wave.replicas[replica]->noise;
     instants.push_back(
         instant_at(wave.plan, noise, wave.from_data() ? Steps{} : Steps{wave.later(replica)}, segment.end));
+    if (relaxes(model) && !wave.from_data()) {
+      instants.back().uniforms["extra"] = {std::min(segment.length() / effort.segment(wave.step + 1).length(), 2.0)};
+    }
+    // On a boundary's date u jumps in x.
+    if (model.boundary && model.wall() == nullptr && holds_at(model.boundary->dates, segment.end, horizon))
+      with_gradients_ = false;
+    noises.push_back(&noise);
     substeps.push_back(substeps_of(segment, effort.substeps(wave.step), corrector_.scheme.knots));
     clocks.push_back(corrector_.clock(segment, noise));
     clocks.back()["repeats"] = {static_cast<double>(repeats_)};
     if (from_draft_) Corrector::guess_from_start(clocks.back(), false);
-    schedules.push_back({.random = wave.stream(replica, Purpose::targets, wave.step)});
+    schedules.push_back({.random = streams.emplace_back(wave.stream(replica, Purpose::targets, wave.step))});
   }
   later_.set(instants);
-  transition_.set_substeps(substeps);
+  transition_.set_substeps(substeps, noises);
+  if (averager_) {
+    averager_->set(clocks, average_pairs(scheme, 1.0 / wave.steps()));
+    averager_->seed(streams);
+  }
   arena_.upload(schedules_, schedules);
   if (from_draft_) draft_->load(drafts);
   for (Routine* routine : {&end_, &start_, guess_ ? &*guess_ : nullptr, carry_ ? &*carry_ : nullptr}) {
@@ -184,8 +208,10 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
 void Sampler::queue_node(int node, ConstFloats x, bool traced) {
   transition_.walk(node, x, control_, ends_);
   later_.evaluate(ends_, jet_, design_.gradient_targets || corrector_.scheme.reads_slope);
-  end_.evaluate({{"x", ends_}, {"jet", jet_}, {"control", control_}, {"seed", seeds_}},
-                {{"values", values_}, {"carried", carried_}, {"slopes", slopes_}});
+  if (averager_) averager_->evaluate(Averager::Side::end, ends_, jet_, std::bind_front(&Field::evaluate, &later_));
+  const ConstFloats increments = transition_.increments();
+  end_.evaluate({{"x", ends_}, {"jet", jet_}, {"control", control_}, {"seed", seeds_}, {"increments", increments}},
+                {{"values", values_}, {"carried", carried_}, {"slopes", slopes_}, {"by increments", by_increments_}});
   if (traced) {
     int row = 0;
     for (const Floats& part : {ends_, jet_.slice_rows(0, rows_.components), values_}) {
@@ -196,9 +222,9 @@ void Sampler::queue_node(int node, ConstFloats x, bool traced) {
   ConstFloats by_start = zeros_;
   if (with_gradients_ && carry_) {
     later_.evaluate(carried_, jet_, true);
-    carry_->evaluate({{"x", carried_}, {"jet", jet_}, {"slopes", slopes_}}, {{"by end", by_end_}});
+    carry_->evaluate({{"x", carried_}, {"jet", jet_}, {"slopes", slopes_}, {"increments", increments}}, {{"by end", by_end_}});
   }
-  if (with_gradients_) by_start = transition_.pull_back(carry_ ? by_end_ : slopes_);
+  if (with_gradients_) by_start = transition_.pull_back(carry_ ? by_end_ : slopes_, by_increments_);
   add_.evaluate({{"sums", added_ == 0 ? zeros_ : sums_.at(added_ % 2)},
                  {"weight", transition_.weight(node)},
                  {"value", values_},
@@ -215,10 +241,13 @@ void Sampler::queue_chunk(ConstFloats pool, int first, bool traced) {
   };
   if (rows_.components > 1) seed_.advance({}, {{"seed", seeds_}}, {schedules_, address(repeats_)});
   if (guess_) {
-    if (from_draft_) {
-      draft_->evaluate(x, jet_, true);
-    } else {
-      later_.evaluate(x, jet_, true);
+    const auto read = [&](ConstFloats at, Floats jet, bool slopes) {
+      from_draft_ ? draft_.value().evaluate(at, jet, slopes) : later_.evaluate(at, jet, slopes);
+    };
+    read(x, jet_, true);
+    if (averager_) {
+      averager_->address(first, stride);
+      averager_->evaluate(Averager::Side::start, x, jet_, read, repeats_);
     }
     guess_->evaluate({{"x", x}, {"jet", jet_}}, {{"guess", guessed_}, {"control", control_}});
   }

@@ -5,6 +5,7 @@
 // value holds one.
 
 #include "host/solver/result/field.hpp"
+#include "host/solver/scheme/averages.hpp"
 #include "host/solver/scheme/transition.hpp"
 #include "host/solver/stepper.hpp"
 #include "host/solver/training/design.hpp"
@@ -43,6 +44,7 @@ class Sampler {
   Transition transition_;
   std::optional<StepFunction> draft_;
   std::optional<Routine> guess_;
+  std::optional<Averager> averager_;
   Routine seed_;
   Routine end_;
   std::optional<Routine> carry_;
@@ -61,6 +63,7 @@ class Sampler {
   Floats values_;
   Floats slopes_;
   Floats by_end_;
+  Floats by_increments_;
   Floats zeros_;
   std::array<Floats, 2> sums_;
   int added_ = 0;
