@@ -37,6 +37,7 @@ void set_next_effort(Record& verdict, const Effort& effort) {
   verdict.numbers["training/level"] = {effort.level};
   verdict.numbers["training/repeats"] = {static_cast<double>(effort.repeats)};
   verdict.numbers["training/relief"] = {static_cast<double>(effort.relief)};
+  verdict.numbers["training/aimed"] = {effort.aimed ? 1.0 : 0.0};
 }
 
 std::optional<Effort> next_effort(const Record& verdict) {
@@ -45,7 +46,8 @@ std::optional<Effort> next_effort(const Record& verdict) {
                 .resolution = verdict.count("training/resolution"),
                 .level = verdict.number("training/level"),
                 .repeats = verdict.count("training/repeats"),
-                .relief = static_cast<Relief>(verdict.count("training/relief"))};
+                .relief = static_cast<Relief>(verdict.count("training/relief")),
+                .aimed = verdict.number("training/aimed") != 0};
 }
 
 }  // namespace cuspde

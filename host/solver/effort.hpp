@@ -29,6 +29,8 @@ struct Effort {
   /// The quadrature rules that each target averages.
   int repeats = 1;
   Relief relief = Relief::gentle;
+  /// Whether those rules are aimed along z.
+  bool aimed = false;
 
   [[nodiscard]] int steps() const { return static_cast<int>(times.size()) - 1; }
   [[nodiscard]] Segment segment(int step) const { return {times[step], times[step + 1]}; }

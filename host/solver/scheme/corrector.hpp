@@ -32,6 +32,8 @@ struct Control {
   Expr by_gradient = 0.0;
   /// A drift of W that likelihood ratios undo, to send paths where u is large.
   Expr tilt = 0.0;
+  /// It changes no law: the direction of W that the quadrature rule singles out.
+  Expr aim = 0.0;
 };
 
 /// The expressions of one step. Tapes that use them read the inputs "x" and "control".
@@ -46,6 +48,8 @@ class Corrector {
     bool bounded = false;
     /// Whether paths go on where an obstacle binds, to find the dual bound.
     bool dual = false;
+    /// Whether the quadrature rule has a direction along z.
+    bool aimed = false;
   };
 
   Corrector(const Scheme& of, Kind as);

@@ -17,6 +17,9 @@ namespace cuspde {
 enum class JumpMode : std::uint8_t { quiet, forced, forced_opposite, plain };
 inline constexpr int jump_mode_rows = 3;
 
+/// S, for a step of this many sub-steps.
+inline double jump_sites(const Jumps& jumps, int substeps) { return 2.0 * substeps * jumps.rate.length(); }
+
 /// The random numbers of one sub-step's two slots, as the output "marks". The first `taken` are left alone.
 Formulas jump_marks(const Jumps& jumps, int taken);
 /// From the uniforms "sites", which is S, and "urged", the chance that a plain path has a ring forced too.

@@ -67,7 +67,7 @@ Numbers Substep::clock(const Scheme& scheme, const Substeps& times, int n, const
     clock["to"] = {segment.inner_end()};
     clock["lead"] = {std::abs(segment.start - times.front()) - std::abs(times.back() - times.front()) / 2};
   }
-  if (model.jumps) clock["first site"] = {2.0 * n * model.jumps->rate.length()};
+  if (model.jumps) clock["first site"] = {jump_sites(*model.jumps, n)};
   if (model.transport) {
     // X meets the kicks in the order opposite to u's.
     const StepKicks kicks = step_kicks(segment, Predictor::flow, *noise);

@@ -11,6 +11,11 @@ namespace {
 /// Up to here the full rule's 2 d + 1 nodes cost less than the noise that they remove.
 constexpr int most_directions = 5;
 
+int rule_directions(int dim, bool aimed) {
+  if (dim <= most_directions) return dim;
+  return aimed ? 2 : 1;
+}
+
 Expr length_of(const Expr& vector) { return operation(Op::sqrt, {dot(vector, vector) + 1e-20}); }
 
 Formulas draw_formulas(int drawn, bool merged) {
@@ -21,7 +26,10 @@ Formulas draw_formulas(int drawn, bool merged) {
 }
 
 /// The first direction is that of the plain path, so that the rules of two grids share their noise.
-Formulas rule_formulas(int dim, int drawn, int directions) {
+Formulas rule_formulas(const Corrector& corrector) {
+  const int dim = corrector.scheme.dim;
+  const int drawn = drawn_normals(corrector.scheme);
+  const int directions = rule_directions(dim, false);
   const Expr normal = slice(variable("normals", drawn), 0, dim);
   const Expr uniform = variable("uniform");
   Formulas formulas{.draws = {{variable("taken", drawn)}, {uniform, Op::uniform}}};
@@ -34,9 +42,25 @@ Formulas rule_formulas(int dim, int drawn, int directions) {
   // -2 log U has the law chi^2(2).
   const Expr square = dot(normal, normal) - 2.0 * operation(Op::log, {uniform}) + 1e-10;
   const Expr radius = operation(Op::sqrt, {square});
+  Expr weight = dim / (2.0 * directions) / square;
+  Expr aimed_weight = 0.0;
+  if (corrector.kind.aimed) {
+    // Where z is 0, any fixed direction serves.
+    const Expr& z = corrector.control.aim;
+    const Expr largest = operation(Op::largest, {operation(Op::abs, {z})});
+    const Expr scaled = operation(Op::select, {operation(Op::less, {1e-30, largest}), z / largest, 1.0});
+    const Expr aim = scaled / length_of(scaled);
+    const Expr along = dot(normal, aim);
+    const Expr across = normal - along * aim;
+    const Expr rest = dot(across, across) - 2.0 * operation(Op::log, {uniform}) + 1e-10;
+    axes.push_back((along * aim + operation(Op::sqrt, {rest}) / length_of(across) * across) / radius);
+    axes.push_back(aim);
+    aimed_weight = weight - (dim - 1) / 2.0 / rest;
+    weight = weight - aimed_weight;
+  }
   formulas.outputs = {{"axes", concat(axes)},
                       {"factors", concat({0.0, radius, -radius, length_of(normal), -length_of(normal)})},
-                      {"weights", concat({1.0 - dim / square, dim / (2.0 * directions) / square})}};
+                      {"weights", concat({1.0 - dim / square, weight, aimed_weight})}};
   return formulas;
 }
 
@@ -70,15 +94,15 @@ Formulas weigh_formulas(const Corrector& corrector, JumpMode mode) {
 
 /// The Philox numbers of a sample that W and the rule may take.
 int taken_by_rule(const Scheme& scheme) {
-  return drawn_normals(scheme) + 8 + (scheme.dim + 4) * rule_directions(scheme.dim);
+  return drawn_normals(scheme) + 8 + (scheme.dim + 4) * rule_directions(scheme.dim, false);
 }
 
 }  // namespace
 
-int rule_directions(int dim) { return dim <= most_directions ? dim : 1; }
+bool can_aim(int dim) { return dim > most_directions; }
 
-int rule_nodes(const Scheme& scheme, bool spherical) {
-  return (spherical ? 1 + 2 * rule_directions(scheme.dim) : 2) + (scheme.model.jumps ? 3 : 0);
+int rule_nodes(const Scheme& scheme, bool spherical, bool aimed) {
+  return (spherical ? 1 + 2 * rule_directions(scheme.dim, aimed) : 2) + (scheme.model.jumps ? 3 : 0);
 }
 
 Transition::Strata::Strata(Arena& arena, const Corrector& corrector, Size size)
@@ -95,19 +119,20 @@ Transition::Strata::Strata(Arena& arena, const Corrector& corrector, Size size)
 Transition::Transition(Arena& arena, const Corrector& corrector, Size size)
     : scheme_(corrector.scheme),
       dim_(scheme_.dim),
-      directions_(rule_directions(dim_)),
+      aimed_(corrector.kind.aimed),
+      directions_(rule_directions(dim_, aimed_)),
       drawn_(drawn_normals(scheme_)),
       size_(size),
       draw_(arena, draw_formulas(drawn_, false), size.samples),
       merge_(arena, draw_formulas(drawn_, true), size.samples),
-      rule_(arena, rule_formulas(dim_, drawn_, directions_), size.samples),
+      rule_(arena, rule_formulas(corrector), size.samples),
       pair_(arena, {.outputs = {{"factors", constant({0, -1, 1, 1, -1})}, {"weights", 0.5}}}, size.samples),
       step_(arena, step_formulas(corrector), size.samples, size.most_substeps),
       normals_(arena.take(drawn_ * size.most_substeps, size.samples)),
       first_half_(arena.take(drawn_, size.samples)),
-      axes_(arena.take(directions_ * dim_, size.samples)),
+      axes_(arena.take((aimed_ ? 3 : directions_) * dim_, size.samples)),
       factors_(arena.take(5, size.samples)),
-      weights_(arena.take(2, size.samples)),
+      weights_(arena.take(3, size.samples)),
       states_(arena.take(dim_ * (size.adjoint ? size.most_substeps : 2), size.samples)),
       no_increments_(arena.take_cleared(corrector.carried.input.length(), size.samples)),
       increments_(arena.take(
@@ -131,13 +156,13 @@ void Transition::set_substeps(std::span<const Substeps> replicas, std::span<cons
   step_.set_uniforms(sets);
   if (adjoint_) adjoint_->set_uniforms(sets);
   if (!strata_) return;
-  const double sites = 2.0 * substeps_ * scheme_.model.jumps.value().rate.length();
+  const double sites = jump_sites(scheme_.model.jumps.value(), substeps_);
   const std::vector<Numbers> numbers(replicas.size(), {{"sites", {sites}}, {"urged", {urged}}});
   strata_->choose.set_uniforms(numbers);
   for (Routine& routine : strata_->weigh) routine.set_uniforms(numbers);
 }
 
-void Transition::draw(const Address& address) {
+void Transition::draw(const Address& address, ConstFloats control) {
   const auto at = [&](int index) {
     return Draw{address.schedules, address.first + static_cast<std::uint32_t>(index) * address.stride};
   };
@@ -153,12 +178,13 @@ void Transition::draw(const Address& address) {
   }
   if (strata_) strata_->choose.advance({}, {{"modes", strata_->modes}}, at(0));
   if (!spherical()) return pair_.evaluate({}, {{"factors", factors_}, {"weights", weights_}});
-  rule_.advance({{"normals", normals_}}, {{"axes", axes_}, {"factors", factors_}, {"weights", weights_}},
+  rule_.advance({{"normals", normals_}, {"control", control}}, {{"axes", axes_}, {"factors", factors_}, {"weights", weights_}},
                 at(0));
 }
 
 ConstFloats Transition::rule_weight(int node) const {
-  return weights_.slice_rows(spherical() && node > 0 ? 1 : 0, 1);
+  if (!spherical() || node == 0) return weights_.slice_rows(0, 1);
+  return weights_.slice_rows(aimed_ && node > 2 ? 2 : 1, 1);
 }
 
 ConstFloats Transition::weight(int node) const {
@@ -185,7 +211,7 @@ ConstFloats Transition::mode(int node) const {
 
 ConstFloats Transition::direction(int node, int substep) const {
   if (!spherical()) return normals(substep);
-  return axes_.slice_rows(node == 0 || node >= quiet_nodes() ? 0 : (node - 1) / 2 * dim_, dim_);
+  return axes_.slice_rows(node == 0 || node >= quiet_nodes() ? 0 : (node + (aimed_ ? 1 : -1)) / 2 * dim_, dim_);
 }
 
 ConstFloats Transition::factor(int node) const {

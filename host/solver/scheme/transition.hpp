@@ -8,6 +8,13 @@
 //
 // It is unbiased for any g. With q = d it is exact for cubics, and with q = 1 for a round bowl, which is the
 // noise that an antithetic pair leaves. A step of several sub-steps has that pair.
+//
+// In many dimensions u often bends most along z, and one random direction finds that bend only by chance. The
+// aimed rule adds the direction of z. In the squared cosine c with it, it is Radau's rule with a random node:
+//
+//   E g(c) = g(1) + (d - 1) / d  E[ (g(c') - g(1)) / (1 - c') ],     c' = (N . z)^2 / (|z| rho)^2.
+//
+// It is unbiased too, and exact for a bowl plus a trough along z.
 
 #include <array>
 #include <optional>
@@ -18,10 +25,10 @@
 
 namespace cuspde {
 
-/// The directions of the rule in this many dimensions.
-int rule_directions(int dim);
+/// Whether the rule has too few directions for an aim to add nothing.
+bool can_aim(int dim);
 /// The nodes of that rule or of the pair, with those that jumps add.
-int rule_nodes(const Scheme& scheme, bool spherical);
+int rule_nodes(const Scheme& scheme, bool spherical, bool aimed);
 
 class Transition {
  public:
@@ -49,9 +56,10 @@ class Transition {
   /// plain path has a jump that its rate did not bring.
   void set_substeps(std::span<const Substeps> replicas, std::span<const NoisePath* const> noises = {},
                     double urged = 0);
-  void draw(const Address& address);
+  /// An aimed rule reads the control.
+  void draw(const Address& address, ConstFloats control = {});
 
-  [[nodiscard]] int nodes() const { return rule_nodes(scheme_, spherical()); }
+  [[nodiscard]] int nodes() const { return rule_nodes(scheme_, spherical(), aimed_); }
   /// The path that is a plain sample of X. It is the last node, or one past it.
   [[nodiscard]] int plain_path() const { return spherical() || strata_ ? nodes() : 1; }
   /// It is known once the nodes up to this one have been walked, in order.
@@ -101,6 +109,7 @@ class Transition {
 
   const Scheme& scheme_;
   int dim_;
+  bool aimed_;
   int directions_;
   int drawn_;
   Size size_;

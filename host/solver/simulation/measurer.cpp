@@ -143,6 +143,7 @@ class Measurer {
     const Square rough(survey, &Tally::error);
     const double aim = std::pow(allowance_.accuracy * size, 2);
     const auto shortfall = [&](const Square& error) { return doubt_over_wanted(error, aim); };
+    if (rough.at_most() > aim) try_aim(survey, choose(Simulator::lanes_for(ladder_) / 2));
     if (!(shortfall(rough) > 1) || rounds_for(allowance_.resolving_work) == 0) {
       return finished(describe(survey, survey, size), rough.at_most());
     }
@@ -158,6 +159,7 @@ class Measurer {
     const Points x{plan_.problem.low(), {1}};
     const std::vector<Tally> first = run(x);
     const double aim = std::pow(allowance_.accuracy * size_of(first), 2);
+    if (16 * Square(first, &Tally::error).noise > aim) try_aim(first, x);
     // A correction is worth having only if its own interval is well within the aim.
     const std::vector<Tally> tallies = resolve(
         x, allowance_.shifts ? std::numeric_limits<double>::infinity() : aim, [&](const Square& error) {
@@ -175,9 +177,8 @@ class Measurer {
       const double shift = std::abs(error) > chance ? error - chance * chance / error : 0;
       measured.shift.push_back(std::isfinite(shift) ? shift : 0);
       const double bias =
-          0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)) + tally.remainder(ladder_.horizon);
-      square += (std::pow(std::abs(error - shift) + bias, 2) + chance * chance / 4) /
-                static_cast<double>(tallies.size());
+          std::hypot(0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)), tally.remainder(ladder_.horizon));
+      square += std::pow(std::hypot(error - shift, bias, chance / 2), 2) / static_cast<double>(tallies.size());
       remainder = std::hypot(remainder, tally.remainder(ladder_.horizon));
     }
     // The shift takes away the fit's error but for its square, and two thirds or more of that in time.
@@ -191,9 +192,33 @@ class Measurer {
   void go_plain() {
     const Grid coarse = plain_grid(scheme_, grid_from(scheme_, steps_, steps_[0]->number("start")));
     if (coarse.empty()) return;
-    ladder_ = Ladder(plan_, scheme_, noise_, steps_, coarse, false);
+    use(Ladder(plan_, scheme_, noise_, steps_, coarse, false));
+  }
+
+  void use(Ladder ladder) {
+    ladder_ = std::move(ladder);
     simulator_ = std::make_unique<Simulator>(device_, plan_, scheme_, ladder_);
     round_work_ = ladder_.work * Simulator::lanes_for(ladder_);
+  }
+
+  static double rule_noise(std::span<const Tally> tallies) {
+    Series all;
+    for (const Tally& tally : tallies) all += tally.rules;
+    return all.variance() / 2;
+  }
+
+  /// Goes on with aimed rules if they remove more noise than as much work on plain ones would.
+  void try_aim(std::span<const Tally> plain, const Points& points) {
+    const Grid grid = grid_from(scheme_, steps_, steps_[0]->number("start"));
+    if (ladder_.kind.aimed || !can_aim(scheme_.dim) || ladder_.most_substeps > 2) return;
+    const Ladder before = ladder_;
+    use(Ladder(plan_, scheme_, noise_, steps_, grid, true, true));
+    const double noise = rule_noise(run(points, true));
+    if (noise * ladder_.work < rule_noise(plain) * before.work) {
+      aimed_noise_ = std::sqrt(noise);
+    } else {
+      use(before);
+    }
   }
 
   [[nodiscard]] int rounds_for(double work) const {
@@ -205,9 +230,9 @@ class Measurer {
     return error.doubt / std::max({aim - std::max(error.value, 0.0), 0.3 * error.value, 1e-300});
   }
 
-  std::vector<Tally> run(const Points& points) {
+  std::vector<Tally> run(const Points& points, bool finds_noise = false) {
     stream_.stage += 2;
-    Simulator::Round round = simulator_->run(ladder_, points.x, stream_, poll_, rounds_ == 0);
+    Simulator::Round round = simulator_->run(ladder_, points.x, stream_, poll_, finds_noise || rounds_ == 0);
     work_ += round_work_;
     if (ladder_.with_networks)
       std::ranges::transform(squares_, round.step_squares, squares_.begin(), std::plus{});
@@ -261,7 +286,7 @@ class Measurer {
           std::max(all.true_square(), 0.0) + std::pow(unseen_share * all.standard_error(), 2);
       return share(std::max({Square(survey, member).at_least(), Square(few, member).at_least(), in_mean}));
     };
-    const double noise = pooled(&Tally::rules).variance() / 2;
+    const double noise = rule_noise(survey);
     return {.fit = cause(&Tally::fit),
             .steps = 1.5 * cause(&Tally::steps),
             .substeps = 1.5 * cause(&Tally::substeps),
@@ -284,6 +309,7 @@ class Measurer {
     measured.steps = std::min(measured.steps, measured.accuracy);
     measured.substeps = std::min(measured.substeps, measured.accuracy);
     measured.work = work_;
+    if (measured.size > 0) measured.aimed_noise = aimed_noise_ / measured.size;
     for (const double total : squares_) measured.step_noise.push_back(std::sqrt(total / rounds_));
     return measured;
   }
@@ -303,6 +329,7 @@ class Measurer {
   std::vector<double> squares_;
   int rounds_ = 0;
   double work_ = 0;
+  double aimed_noise_ = 0;
 };
 
 }  // namespace

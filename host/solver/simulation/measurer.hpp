@@ -19,6 +19,8 @@ struct Measurement {
   /// networks' errors along the way.
   double noise = 0;
   double roughness = 0;
+  /// The quadratures' noise with aimed rules, if the pass had none and they would repay their cost.
+  double aimed_noise = 0;
 
   double size = 0;
   double work = 0;

@@ -80,7 +80,7 @@ Expr dual_rows(const Corrector& corrector, const Expr& path, const Expr& u, cons
   const Expr best = operation(Op::select, {begun, operation(Op::max, {slice(path, rows.best()), payoff}), payoff});
   const Expr stopped = operation(Op::equal, {begun, 2.0});
   return concat({operation(Op::max, {begun, 2.0 - free}), best,
-                 operation(Op::select, {stopped, slice(path, rows.stopped()), so_far})});
+                 operation(Op::select, {stopped, slice(path, rows.stopped()), so_far}), 0.0});
 }
 
 }  // namespace
@@ -116,13 +116,20 @@ Formulas path_formulas(const Corrector& corrector) {
   const Expr reached = std::exchange(later.u, later_u);
   const Expr end_value = linearised_end(corrector, end, later);
 
+  // The plain path's law, against that of the jumps themselves.
+  const Expr urged = variable("urged");
+  const Expr sites = variable("sites");
+  const Expr urging = scheme.model.jumps ? 1.0 - urged + urged * corrector.carried.odds / sites : 1.0;
+  std::vector<Expr> uniforms = corrector.uniforms;
+  uniforms.insert(uniforms.end(), {urged, sites});
+
   std::vector<Expr> next;
   std::vector<Expr> terms;
   std::vector<Expr> second_terms;
   for (int j = 0; j < k; ++j) {
     const Expr weights = slice(path, j * k, k);
     const Expr by_expected = gradient(dot(weights, residual), expected);
-    next.push_back(likelihood_ratio(corrector) *
+    next.push_back(likelihood_ratio(corrector) / urging *
                    substitute(gradient(dot(by_expected, end_value), later_u), {{later_u, reached}}));
     if (corrector.kind.bounded) next.back() = clip(next.back(), -most_weight, most_weight);
     terms.push_back(dot(weights, residual));
@@ -135,10 +142,10 @@ Formulas path_formulas(const Corrector& corrector) {
   } else {
     const Expr kinks = obstacle_curvature(scheme.model, corrector.constraints, corrector.x, here.u, corrector.size);
     const Expr weighted = total(slice(path, 0, k * k)) / k * sum(free * kinks);
-    next.push_back(slice(path, rows.curvature(), 3) + concat({weighted, 0.0, 0.0}) +
-                   (scheme.linear ? 0.0 : curvatures(corrector, here)));
+    next.push_back(slice(path, rows.curvature(), 4) +
+                   concat({scheme.linear ? broadcast(0.0, 3) : curvatures(corrector, here), weighted}));
   }
-  return {.uniforms = corrector.uniforms, .outputs = {{"next", concat(next)}, {"residual", concat(terms)}}};
+  return {.uniforms = uniforms, .outputs = {{"next", concat(next)}, {"residual", concat(terms)}}};
 }
 
 }  // namespace cuspde

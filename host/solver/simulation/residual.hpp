@@ -27,12 +27,12 @@ struct PathRows {
   [[nodiscard]] int second_sum() const { return sum() + components; }
   /// and `Tally::curvature`.
   [[nodiscard]] int curvature() const { return second_sum() + components; }
-  /// For the dual bound those three are: 0 at the start, then 1, and 2 once the rule has stopped; the best
+  /// For the dual bound the first three are: 0 at the start, then 1, and 2 once the rule has stopped; the best
   /// that stopping could have paid; and what the rule's did.
   [[nodiscard]] int dual_state() const { return curvature(); }
   [[nodiscard]] int best() const { return curvature() + 1; }
   [[nodiscard]] int stopped() const { return curvature() + 2; }
-  [[nodiscard]] int count() const { return curvature() + 3; }
+  [[nodiscard]] int count() const { return curvature() + 4; }
 };
 
 /// Adds a node's T, from its "x", "jet", "increments" and "weight", to the "sum". Outputs: "next".

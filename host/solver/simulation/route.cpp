@@ -15,6 +15,8 @@ namespace {
 
 /// What the host spends on the figures of one path.
 constexpr double path_work = 300;
+/// The jumps that are forced on a path, in the mean.
+constexpr double urged_jumps = 0.7;
 
 int substeps_in(const Substeps& times) { return static_cast<int>(times.size()) - 1; }
 
@@ -31,7 +33,7 @@ double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, 
   if (!ladder.with_networks && leg.end.zero && !scheme.has_driver && !scheme.has_noise) {
     return draws + substeps * costs.substep + costs.terms;
   }
-  const int nodes = rule_nodes(scheme, substeps == 1 && ladder.with_networks);
+  const int nodes = rule_nodes(scheme, substeps == 1 && ladder.with_networks, ladder.kind.aimed);
   const int networks = (leg.end.own ? 1 : 0) + (leg.end.later ? 1 : 0);
   const double reading =
       networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) + 2 * costs.terms + leg.pairs * costs.average_pair;
@@ -80,12 +82,13 @@ Grid plain_grid(const Scheme& scheme, const Grid& own) {
 }
 
 Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps,
-               const Grid& grid, bool networks)
+               const Grid& grid, bool networks, bool aimed)
     : horizon(std::abs(grid.back().back() - grid.front().front())), path(&noise), with_networks(networks) {
   kind = {.tilted = networks && relief_of(scheme, steps) == Relief::peaks,
           .with_z = networks && scheme.reads_slope &&
                     std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); }),
-          .bounded = relief_of(scheme, steps) == Relief::fronts};
+          .bounded = relief_of(scheme, steps) == Relief::fronts,
+          .aimed = networks && can_aim(scheme.dim) && (aimed || steps[0]->number("aimed") != 0)};
   const Corrector corrector(scheme, kind);
   const Architecture network = architecture_of(*steps[0]);
   const Costs costs(scheme, plan.features[network.features], network);
@@ -103,8 +106,13 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
       clock["size"] = {start.own ? start.own->number("size", start.own->number("u_scale")) : 1};
       const double whole = plan.problem.horizon();
       clock["constraints"] = constraints_at(scheme.model, times.front(), whole);
+      const double length = std::abs(times.back() - times.front());
+      // Rare jumps would otherwise be most of the paths' noise.
+      const double urged = scheme.model.jumps ? std::min(urged_jumps * length / horizon, 0.5) : 0;
+      clock["urged"] = {urged};
+      clock["sites"] = {scheme.model.jumps ? jump_sites(*scheme.model.jumps, substeps_in(times)) : 1};
       route.legs.push_back({times, std::move(clock), instant(times.back()), substeps_in(times) <= most_merged,
-                            average_pairs(scheme, std::abs(times.back() - times.front()) / whole)});
+                            average_pairs(scheme, length / whole), urged});
       most_substeps = std::max(most_substeps, substeps_in(times));
       work += leg_work(scheme, *this, costs, route.legs.back());
     }

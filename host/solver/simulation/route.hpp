@@ -31,6 +31,8 @@ struct Route {
     bool merged = false;
     /// As `average_pairs`.
     int pairs = 0;
+    /// The chance that the path has a jump forced on it.
+    double urged = 0;
   };
   Instant start;
   std::vector<Leg> legs;
@@ -39,9 +41,10 @@ struct Route {
 /// A grid and its refinements. Paths along all of them share their W, so the differences show the error in
 /// time.
 struct Ladder {
-  /// Without `networks`, u is taken for 0 between the start and the data, which a linear equation allows.
+  /// Without `networks`, u is taken for 0 between the start and the data, which a linear equation allows. The
+  /// rules are aimed if the steps' were, or with `aimed`.
   Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, const Steps& steps, const Grid& grid,
-         bool networks = true);
+         bool networks = true, bool aimed = false);
   /// The same for the dual bound, whose martingale averages this many quadratures in each step.
   [[nodiscard]] Ladder dual(int quadratures) const;
 

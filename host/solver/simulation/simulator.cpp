@@ -95,7 +95,7 @@ void Simulator::set_leg(const Route::Leg& leg, const State& from) {
     averager_->evaluate(Averager::Side::start, from.x, from.jet, std::bind_front(&Field::evaluate, &field_));
   }
   field_.set({&leg.end, 1});
-  transition_.set_substeps({&leg.substeps, 1}, {&noise_, 1});
+  transition_.set_substeps({&leg.substeps, 1}, {&noise_, 1}, leg.urged);
   if (guess_) guess_->evaluate({{"x", from.x}, {"jet", from.jet}}, {{"guess", guessed_}, {"control", control_}});
 }
 
@@ -118,11 +118,11 @@ Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, c
     const bool vanishes = leg.end.zero && !scheme.has_driver && !scheme.has_noise;
     const std::uint32_t drawn = stride * static_cast<std::uint32_t>(leg.substeps.size() - 1);
     for (int repeat = 1; repeat < repeats_; ++repeat) {
-      transition_.draw({schedules_[1], std::exchange(spare, spare + drawn), stride});
+      transition_.draw({schedules_[1], std::exchange(spare, spare + drawn), stride}, control_);
       queue_rule(from, expected_[1], nullptr, vanishes, repeat == 1);
     }
     for (int rule = twice ? 1 : 0; rule >= 0; --rule) {
-      transition_.draw({schedules_.at(rule), first, stride, leg.merged});
+      transition_.draw({schedules_.at(rule), first, stride, leg.merged}, control_);
       queue_rule(from, expected_.at(repeats_ > 1 ? 1 : rule), rule == 0 ? &to : nullptr, vanishes, repeats_ == 1);
     }
     if (repeats_ > 1) mean_.evaluate({{"sum", expected_[1]}}, {{"mean", expected_[0]}});
@@ -171,6 +171,12 @@ void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally>
   const auto [own, halves, finest] = rows;
   const int k = rows_.components;
   const bool exercised_always = model.obstacle && model.obstacle->dates.empty();
+  // An error on rare paths is much diluted by the time that it reaches the obstacle.
+  std::vector<float> sizes(&own->at(rows_.sum(), 0), &own->at(rows_.second_sum(), 0));
+  for (float& size : sizes) size = std::isfinite(size) ? std::abs(size) : 0;
+  const auto common = sizes.begin() + std::ssize(sizes) * 19 / 20;
+  if (model.obstacle) std::ranges::nth_element(sizes, common);
+  const auto usual = [&](int row, int lane) { return std::clamp(own->at(row, lane), -*common, *common); };
   const double seen = relaxes(model) ? relaxed_share : 1;
   for (int lane = 0; lane < lanes_; ++lane) {
     for (int j = 0; j < k; ++j) {
@@ -200,7 +206,8 @@ void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally>
         tally.first.add(first);
         tally.second.add(second);
         tally.product.add(first * second);
-        for (int n = 0; n < 3; ++n) tally.curvature.at(n).add(finest->at(rows_.curvature() + n, lane));
+        if (model.obstacle) tally.usual_product.add(usual(rows_.sum() + j, lane) * usual(rows_.second_sum() + j, lane));
+        for (int n = 0; n < 4; ++n) tally.curvature.at(n).add(finest->at(rows_.curvature() + n, lane));
       }
     }
   }

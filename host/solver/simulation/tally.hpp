@@ -54,8 +54,11 @@ struct Tally {
   Series first;
   Series second;
   Series product;
-  /// Along the path, the curvature of the driver and the noise in u, of the driver in z, and in both.
-  std::array<Series, 3> curvature;
+  /// With an obstacle, the same with the largest twentieth of the estimates cut down to the rest.
+  Series usual_product;
+  /// Along the path, the curvature of the driver and the noise in u, of the driver in z, in both, and of the
+  /// obstacle.
+  std::array<Series, 4> curvature;
 
   void operator+=(const Tally& other);
   /// The size of what the linearised equation leaves out, over a horizon of this length.

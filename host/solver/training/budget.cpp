@@ -145,9 +145,10 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
 
   Effort next = effort;
   if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
+  next.aimed = effort.aimed || measured.aimed_noise > 0;
   // Step by step, whatever gains the most for its work.
   const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
-  bool grew = false;
+  bool grew = next.aimed != effort.aimed && fits(next, room);
   for (double error = forecast.error(next); error > aim; error = forecast.error(next), grew = true) {
     std::optional<Effort> best;
     double best_gain = 0;
@@ -187,7 +188,7 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
                "  t={:.2f} N={} m={} L={} rep={} tilt={} pts={} | acc {:.1e} fit {:.1e} steps {:.1e} sub "
                "{:.1e} noise {:.1e} rough {:.1e} | work {:.2f}+{:.2f}\n",
                clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats,
-               (int)effort.relief, design.points, measured.accuracy, measured.fit, measured.steps,
+               (int)effort.relief + 10 * effort.aimed, design.points, measured.accuracy, measured.fit, measured.steps,
                measured.substeps, measured.noise, measured.roughness, work_of(effort) / 1e10,
                measured.work / 1e10);
   }
@@ -216,6 +217,7 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
       measured.fit > std::max(measured.steps, measured.substeps) && effort.level == 0 &&
       effort.relief != Relief::fronts && spent + work_of(effort) < tuning.repeating_share * total_work_) {
     next = effort;
+    next->aimed = effort.aimed || measured.aimed_noise > 0;
   }
   if (next) set_next_effort(verdict, *next);
   return verdict;

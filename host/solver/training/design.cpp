@@ -71,6 +71,7 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
       gradient_targets(scheme.continuous_coefficients && (scheme.steered || !scheme.reads_slope) &&
                        !has_wild_gradients(plan, scheme, effort)),
       most_substeps(std::ranges::max(effort.substep_counts(scheme.knots))),
+      aimed(effort.aimed),
       steps_(effort.steps()),
       repeats_(effort.repeats),
       data_repeats_(repeats_ * (effort.relief == Relief::peaks && scheme.exact_paths ? tuning.peak_repeats

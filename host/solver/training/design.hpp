@@ -32,6 +32,7 @@ struct Design {
   /// Whether the targets come with their gradients.
   bool gradient_targets;
   int most_substeps;
+  bool aimed;
 
  private:
   int steps_;

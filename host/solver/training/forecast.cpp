@@ -41,6 +41,7 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
       effort_(effort),
       // At a front the spread is that of the weights along the paths, and the targets have none of it.
       noise_(effort.relief == Relief::fronts ? 0 : measured.noise),
+      aimed_noise_(std::min(measured.aimed_noise, noise_)),
       steps_(measured.steps),
       substeps_(measured.substeps) {
   if (plan.fixed_grid && effort.resolution == 0 && !scheme.exact_paths) {
@@ -59,7 +60,7 @@ double Forecast::sampling_error(const Effort& next) const {
   // A larger network fits more of the noise.
   const double samples = std::pow(1.0 * next.steps() / effort_.steps(), quieting_order) *
                          sample_count(plan_, next) * next.repeats;
-  return noise_ * std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
+  return (next.aimed && !effort_.aimed ? aimed_noise_ : noise_) * std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
 }
 
 double Forecast::error(const Effort& next) const {

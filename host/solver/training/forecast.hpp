@@ -21,6 +21,7 @@ class Forecast {
   const Scheme& scheme_;
   const Effort& effort_;
   double noise_;
+  double aimed_noise_;
   double steps_;
   double substeps_;
   double misfit_;

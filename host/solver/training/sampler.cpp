@@ -124,7 +124,7 @@ bool all_finite(std::span<const Moments> rows) {
 Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Design& design)
     : arena_(arena),
       design_(design),
-      corrector_(scheme, {.predictor = plan.predictor}),
+      corrector_(scheme, {.predictor = plan.predictor, .aimed = design.aimed}),
       rows_{scheme.dim, scheme.components},
       chunk_(design.chunk(arena)),
       later_(arena, plan, chunk_, false),
@@ -152,10 +152,8 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Des
       moments_(arena, rows_.count()),
       trace_(arena, rows_.dim + 3 * rows_.components) {
   later_.reserve({design.network});
-  if (design.rounds > 1) {
-    draft_.emplace(arena, plan.features, StepFunction::Key{design.network}, chunk_);
-    guess_.emplace(arena, corrector_.guess_formulas(), chunk_);
-  }
+  if (design.rounds > 1) draft_.emplace(arena, plan.features, StepFunction::Key{design.network}, chunk_);
+  if (design.rounds > 1 || design.aimed) guess_.emplace(arena, corrector_.guess_formulas(), chunk_);
   if (scheme.steered && design.gradient_targets) carry_.emplace(arena, carry_formulas(corrector_), chunk_);
   if (scheme.model.average_rows) averager_.emplace(arena, corrector_, chunk_, design.gradient_targets);
 }
@@ -253,7 +251,7 @@ void Sampler::queue_chunk(ConstFloats pool, int first, bool traced) {
   }
   added_ = 0;
   for (int repeat = 0; repeat < repeats_; ++repeat) {
-    transition_.draw({schedules_, address(repeat), stride});
+    transition_.draw({schedules_, address(repeat), stride}, control_);
     for (int node = 0; node < transition_.nodes(); ++node) queue_node(node, x, traced);
   }
   start_.evaluate({{"x", x},
