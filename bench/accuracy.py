@@ -109,8 +109,14 @@ class Survey:
         }
 
     def regions(self) -> Table:
+        return self.over_regions(cases.regions(cases.REGIONS))
+
+    def wider(self) -> Table:
+        return self.over_regions(cases.regions(cases.WIDER))
+
+    def over_regions(self, group: Sequence[Case]) -> Table:
         rows = []
-        for case, outcomes in self.run(cases.regions(), self.seeds):
+        for case, outcomes in self.run(group, self.seeds):
             assert case.limit
             if any(outcome.error > max(3 * outcome.claim, case.limit / 2) for outcome in outcomes):
                 self.faults.append(f"{case.label} has over three times the error that it claims")
@@ -122,8 +128,8 @@ class Survey:
                     **error_cells(outcomes),
                     "Limit": f"{case.limit:.0e}",
                     "Seconds": seconds_cell(outcomes),
-                    "∇u (limit)": gradient_cell(case, outcomes),
                 }
+                | ({"∇u (limit)": gradient_cell(case, outcomes)} if any(one.gradients for one in group) else {})
             )
         return Table(self.seeds, rows)
 
@@ -198,6 +204,7 @@ TABLES: dict[str, Callable[[Survey], Table]] = {
     table.__name__: table
     for table in (
         Survey.regions,
+        Survey.wider,
         Survey.paper,
         Survey.recipe,
         Survey.catalog,

@@ -16,6 +16,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = ROOT / "build" / "bin" / "cuspde"
 REGIONS = ROOT / "bench" / "regions"
+WIDER = ROOT / "bench" / "wider"
 INTERVALS = 3840
 
 Point = Sequence[float]
@@ -313,13 +314,13 @@ def manufactured() -> list[Case]:
     return cases
 
 
-def region(name: str) -> Case:
+def region(name: str, folder: Path = REGIONS) -> Case:
     """NAME.toml, with the true values of NAME.json, on the noise path of NAME.csv if there is one."""
-    reference = json.loads((REGIONS / f"{name}.json").read_text())
-    noise = REGIONS / f"{name}.csv"
+    reference = json.loads((folder / f"{name}.json").read_text())
+    noise = folder / f"{name}.csv"
     return Case(
         name,
-        str(REGIONS / f"{name}.toml"),
+        str(folder / f"{name}.toml"),
         reference["limit"],
         ["--noise", str(noise)] if noise.exists() else [],
         reference["points"],
@@ -329,5 +330,5 @@ def region(name: str) -> Case:
     )
 
 
-def regions() -> list[Case]:
-    return [region(file.stem) for file in sorted(REGIONS.glob("*.toml"))]
+def regions(folder: Path) -> list[Case]:
+    return [region(file.stem, folder) for file in sorted(folder.glob("*.toml"))]

@@ -20,6 +20,7 @@ std::string as_csv(const Report& report) {
   for (int j = 0; !first.z.empty() && j < components; ++j) add_names(fmt::format("z{}_", j), dim);
   for (int j = 0; !first.gradient.empty() && j < components; ++j)
     add_names(fmt::format("gradient{}_", j), dim);
+  if (first.value.binds) add_names("binds", components);
   text += '\n';
 
   const auto add_numbers = [&](const std::vector<double>& numbers) {
@@ -43,6 +44,7 @@ std::string as_csv(const Report& report) {
       }
       add_numbers(z);
       add_numbers(gradient);
+      if (value.binds) add_numbers(*value.binds);
       text += '\n';
     }
   }

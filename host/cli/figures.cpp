@@ -28,6 +28,17 @@ struct Abscissa {
 struct Curves {
   Series computed;
   Series exact;
+  /// Whether an obstacle binds, for each computed value.
+  std::vector<bool> binds{};
+
+  /// Those of `rows`, one for each computed value, at which it does.
+  [[nodiscard]] Series bound(const std::vector<std::vector<double>>& rows, bool labelled = true) const {
+    Series series{labelled ? "on the obstacle" : "", Style::crosses};
+    for (std::size_t n = 0; n < rows.size(); ++n) {
+      if (binds[n]) series.rows.push_back({rows[n][0], rows[n][1]});
+    }
+    return series;
+  }
 };
 
 void check_flag(const char* flag, int index, int count) {
@@ -79,10 +90,11 @@ class Artist {
                   u_label()};
     std::vector<Curves> all = curves(axis);
     for (std::size_t index = 0; index < all.size(); ++index) {
-      auto& [computed, exact] = all[index];
+      auto& [computed, exact, binds] = all[index];
       figure.panels.push_back(
           {path_label(index),
-           {{"computed", Style::circles, 0, std::move(computed.rows)},
+           {{"computed", Style::circles, 0, computed.rows},
+            all[index].bound(computed.rows),
             {"exact", problem_.dim() == 1 ? Style::thin_line : Style::crosses, 1, std::move(exact.rows)}}});
     }
     return figure;
@@ -116,11 +128,14 @@ class Artist {
       }
     }
     Figure figure{section_title(), fmt::format("x[{}]", i), fmt::format("x[{}]", j), false, {}, u_label()};
-    for (auto& [computed, exact] : curves(grid)) {
+    for (Curves& path : curves(grid)) {
       Series map{"", Style::map};
-      for (std::size_t n = 0; n < grid.size(); ++n)
-        map.rows.push_back({grid[n].point.x[i], grid[n].point.x[j], computed.rows[n][1]});
-      figure.panels.push_back({computed.label, {std::move(map)}});
+      for (std::size_t n = 0; n < grid.size(); ++n) {
+        map.rows.push_back({grid[n].point.x[i], grid[n].point.x[j], path.computed.rows[n][1]});
+        // Marks at every point would hide the colours.
+        path.binds[n] = path.binds[n] && n % map_side % 3 == 1 && n / map_side % 3 == 1;
+      }
+      figure.panels.push_back({path.computed.label, {map, path.bound(map.rows)}});
     }
     return figure;
   }
@@ -141,7 +156,7 @@ class Artist {
       }
       panel.series = {std::move(band), std::move(mean)};
       // Beside the band, the single paths are only examples.
-      for (auto& [computed, exact] : all) {
+      for (auto& [computed, exact, binds] : all) {
         computed.style = Style::thin_line;
         exact.rows.clear();
       }
@@ -203,6 +218,7 @@ class Artist {
       for (std::size_t index = 0; index < paths_.size(); ++index) {
         Value& value = values[index][n].value;
         all[index].computed.rows.push_back({position, value.u[plot_.component]});
+        all[index].binds.push_back(value.binds && (*value.binds)[plot_.component] != 0);
         if (value.exact) all[index].exact.rows.push_back({position, (*value.exact)[plot_.component]});
         std::ranges::move(value.warnings, std::back_inserter(warnings));
       }
@@ -213,7 +229,8 @@ class Artist {
 
   static Panel overlay(Panel panel, std::vector<Curves> all) {
     all.back().exact.label = "exact";
-    for (Curves& path : all) panel.series.push_back(std::move(path.computed));
+    for (Curves& path : all) panel.series.push_back(path.computed);
+    for (Curves& path : all) panel.series.push_back(path.bound(path.computed.rows, &path == all.data()));
     for (Curves& path : all) panel.series.push_back(std::move(path.exact));
     return panel;
   }

@@ -24,6 +24,7 @@ Json entry_json(const Point& point, const Evaluation& entry) {
             {"std", or_null(entry.value.std)},
             {"exact", or_null(entry.value.exact)},
             {"error", or_null(entry.value.error)}};
+  if (const auto& binds = entry.value.binds) json["binds"] = std::vector<int>(binds->begin(), binds->end());
   for (const auto& [name, rows] : {std::pair{"z", &entry.z}, {"gradient", &entry.gradient}}) {
     for (auto row = rows->begin(); row != rows->end(); row += std::ssize(point.x)) {
       json[name].push_back(std::vector(row, row + std::ssize(point.x)));

@@ -32,7 +32,10 @@ std::vector<Point> points_of(const Arguments& arguments, const Problem& problem)
     if (t < 0 || t > problem.horizon()) {
       throw InputError(fmt::format("--time must be from 0 to the horizon, {}, not {}", problem.horizon(), t));
     }
-    for (const std::vector<double>& x : places) points.push_back({t, x});
+    for (const std::vector<double>& x : places) {
+      problem.check_point(t, x);
+      points.push_back({t, x});
+    }
   }
   return points;
 }

@@ -97,6 +97,10 @@ std::string values(const Report& report) {
     table.add("mean u", precise(value.u[j]));
     table.add("std", rough(value.std, j));
     if (has_error) table.add(report.refined ? "95% within" : "estimated error", rough(value.error, j));
+    if (value.binds) {
+      constexpr std::array sides{"lower", "-", "upper"};
+      table.add("obstacle", sides.at(static_cast<std::size_t>((*value.binds)[j] + 1)));
+    }
     if (!has_exact) return;
     table.add("exact", precise(value.exact, j));
     table.add("relative error", value.exact ? ratio(value.u[j] - (*value.exact)[j], (*value.exact)[j]) : "-");

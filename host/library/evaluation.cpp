@@ -119,6 +119,7 @@ std::vector<Evaluation> Evaluations::read(Slice slice, std::span<const double> p
     Value& value = values[n].value;
     value.u = mean("u", 0, k);
     value.std = deviation_of(samples);
+    prescriptions_.apply(slice.t, points.subspan(n * d, d), value);
     if (query.gradient) values[n].gradient = mean("the gradient", k, k * d);
     if (query.z) values[n].z = mean("z", k + k * d, k * d);
     if (outside) {
@@ -222,6 +223,7 @@ void Evaluations::refine(Slice slice, std::span<const double> points, const Quer
     if (refined.limit != Refined::Limit::none) value.warnings.push_back(shortfall(refined, plan));
     if (refined.limit == Refined::Limit::overflow) continue;
     if (!refined.u.empty()) value.u = refined.u;
+    prescriptions_.apply(slice.t, points.subspan(n * d, d), value);
     value.error = refined.error;
   }
 }

@@ -7,6 +7,7 @@
 #include <cuspde/solution.hpp>
 
 #include "host/library/check.hpp"
+#include "host/library/prescriptions.hpp"
 #include "host/solver/result/results.hpp"
 #include "host/solver/result/solution_reader.hpp"
 
@@ -42,6 +43,7 @@ class Evaluations {
               std::span<Evaluation> values) const;
 
   const Results& results_;
+  Prescriptions prescriptions_{problem()};
   /// One for each plan.
   std::deque<SolutionReader> readers_;
   /// For each path, the last time that `typical` was asked for, and its result: most points share a time.

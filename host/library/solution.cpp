@@ -57,7 +57,9 @@ struct Solution::State {
   [[nodiscard]] Evaluation read(const Solution& solution, int path, double t, std::span<const double> x,
                                 const Query& query) const {
     const Evaluations::Slice slice = slice_of(solution, path, t, x);
-    return std::move(evaluations.read(slice, whole_point(solution.problem(), x), query).front());
+    const std::vector<double> point = whole_point(solution.problem(), x);
+    solution.problem().check_point(t, point);
+    return std::move(evaluations.read(slice, point, query).front());
   }
 
   Results results;
@@ -97,6 +99,8 @@ std::vector<Evaluation> Solution::evaluate_many(int path, double t, std::span<co
                                  problem().dim()));
   }
   check_query(problem(), query);
+  for (std::size_t first = 0; first < points.size(); first += problem().dim())
+    problem().check_point(t, points.subspan(first, problem().dim()));
   return state_->evaluations.evaluate(slice, points, query);
 }
 

@@ -17,9 +17,9 @@ struct Tuning {
   /// Prices are quoted, and plots are read, to about three digits.
   double tolerance = 1e-3;
   /// A pass is accepted at this share of the tolerance, since other points than those measured differ.
-  double accepted_share = 0.75;
+  double accepted_share = 0.65;
   /// The next pass is planned for this share, since forecasts err.
-  double planned_share = 0.5;
+  double planned_share = 0.45;
   /// The most work for one noise path: a wait of some twenty seconds.
   double work = knob("WORK", 2.0e11);
   /// A smaller tolerance raises that in proportion, but only so far.

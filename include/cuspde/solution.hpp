@@ -34,6 +34,8 @@ struct Value {
   std::optional<std::vector<double>> error;
   /// Reasons to doubt this value, beyond those of `Solution::warnings`.
   std::vector<std::string> warnings;
+  /// If the problem has an obstacle: -1 where u lies on the lower, 1 on the upper, and 0 where it is free.
+  std::optional<std::vector<double>> binds{};
 };
 
 /// A value with the derivatives that were asked for, each [k][d]: the networks' mean over runs.
@@ -67,7 +69,7 @@ struct Training {
 
 /// u(t, x) for each noise path. Immutable, cheap to copy, and safe to share between threads.
 ///
-/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates. A value that is not finite is
+/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates, within any boundary. A value that is not finite is
 /// never returned: it throws SolveError.
 class CUSPDE_API Solution {
  public:

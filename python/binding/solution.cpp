@@ -68,6 +68,7 @@ Field field_named(const std::string& name) {
       {"z", [](E e) { return &e.z; }},
       {"gradient", [](E e) { return &e.gradient; }},
       {"std", [](E e) { return e.value.std ? &*e.value.std : nullptr; }},
+      {"binds", [](E e) { return e.value.binds ? &*e.value.binds : nullptr; }},
       {"exact", [](E e) { return e.value.exact ? &*e.value.exact : nullptr; }},
       {"error", [](E e) { return e.value.error ? &*e.value.error : nullptr; }}};
   return fields.at(name);

@@ -79,6 +79,7 @@ class Graph:
         self._names: dict[tuple[tuple[int, ...], bytes], str] = {}
         self._nodes = [Node(Form(""), (), 0)]
         self._numbers: dict[Node, int] = {}
+        self._drawn: set[int] = set()
 
     def node(self, form: Form, *operands: int, length: int = 1) -> int:
         node = Node(form, operands, length)
@@ -86,6 +87,12 @@ class Graph:
             self._numbers[node] = len(self._nodes)
             self._nodes.append(node)
         return self._numbers[node]
+
+    def draw(self, law: str, length: int) -> int:
+        """Random numbers, which equal no others."""
+        self._nodes.append(Node(Form(f"{law}({length})"), (), length))
+        self._drawn.add(len(self._nodes) - 1)
+        return len(self._nodes) - 1
 
     def cells(self, node: int) -> Cells:
         return np.asarray(np.arange(self._nodes[node].length) + node * 1j, complex)
@@ -184,7 +191,7 @@ class Graph:
             )
             texts[number] = (text, node.form.binding)
             is_element = node.form.text.startswith("{}[") and text.count("[") == 1 and "(" not in text
-            is_shared = uses[number] > 1 and node.operands and not is_element
+            is_shared = uses[number] > 1 and (node.operands or number in self._drawn) and not is_element
             if number != root and (is_shared or len(text) > LONGEST_INLINE_TEXT):
                 # No constant that a traced formula uses has such a name.
                 lines.append(f"v{len(lines) + 1} = {text};")

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _arguments as check
 from ._errors import InputError, warn
@@ -92,6 +93,8 @@ class Artist:
             ax.plot(x.mean(axis=1), computed[row], "o", color=colour(0), fillstyle="none", label="computed")
             if exact is not None:
                 ax.plot(x.mean(axis=1), exact[row], "-" if dim == 1 else "+", color=colour(1), label="exact")
+        for ax, u, bound in zip(axes, computed, self._bound(x, paths), strict=True):
+            self._mark(ax, x.mean(axis=1)[bound], u[bound])
         axes[0].legend()
         return axes
 
@@ -101,6 +104,8 @@ class Artist:
         x[:, i] = np.linspace(self.low[i], self.high[i], POINTS_DRAWN)
         values = self._values(x, self.t, paths)
         axes = self._axes(self.section, f"x[{i}]", self.u_label)
+        bound = self._bound(x, paths)
+        self._mark(axes[0], np.broadcast_to(x[:, i], bound.shape)[bound], values[0][bound])
         self._curves(axes[0], x[:, i], paths, *values)
         return axes
 
@@ -118,6 +123,12 @@ class Artist:
         axes = self._axes(self.section, f"x[{i}]", f"x[{j}]", paths)
         for row, ax in enumerate(axes):
             mesh = ax.pcolormesh(across, up, u[row], vmin=u.min(), vmax=u.max(), rasterized=True)
+        # Marks at every point would hide the colours.
+        sparse = x[1::3, 1::3].reshape(-1, self.problem.dim)
+        for ax, bound in zip(axes, self._bound(sparse, paths), strict=True):
+            self._mark(ax, sparse[bound, i], sparse[bound, j])
+            if bound.any():
+                ax.legend()
         axes[0].figure.colorbar(mesh, ax=list(axes), label=self.u_label)
         return axes
 
@@ -166,6 +177,15 @@ class Artist:
         """Computed and exact, as [path, point]."""
         computed, exact = map(self._component, self.solution._evaluate(["u", "exact"], x, t, paths))
         return computed, exact if self.solution._has_exact else None
+
+    def _bound(self, x: Floats, paths: Paths) -> NDArray[np.bool_]:
+        """Whether an obstacle binds, as [path, point]."""
+        return np.nan_to_num(self._component(self.solution._evaluate(["binds"], x, self.t, paths)[0])) != 0
+
+    @staticmethod
+    def _mark(ax: Any, across: Floats, up: Floats) -> None:
+        if len(across):
+            ax.plot(across, up, "k+", zorder=3, label="on the obstacle")
 
     def _axes(self, detail: str, x_label: str, y_label: str, panels: list[int] | None = None) -> Any:
         """One, or one for each path in `panels`."""

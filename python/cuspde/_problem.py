@@ -14,10 +14,11 @@ from . import _arguments as check
 from . import _core, _problem_file
 from ._errors import InputError
 from ._graph import Floats
-from ._tracing import FIELDS, Function, Tracer, refusal_of
+from ._tracing import FIELDS, VARIABLES, Function, Tracer, refusal_of
 
 Coefficient = Function | str | ArrayLike | Sequence[str | float]
 Constants = Mapping[str, ArrayLike | str]
+Section = Mapping[str, Coefficient]
 
 MOST_DIMENSIONS = 10_000
 
@@ -46,11 +47,23 @@ class Problem:
     driver
         f, of `t`, `x`, `u`, `gradient` and `z`, which is the gradient times σ.
     noise
-        g dB, of `t`, `x`, `u` and `dB`. It is linear in `dB`.
+        g dB, of `t`, `x`, `u`, `gradient`, `z` and `dB`. It is linear in `dB`.
+    calculus
+        The sense of that noise: "ito", the default, or "stratonovich".
     terminal, initial
         The data, of `x`; give one of the two. If it has k values, the problem is a system of k equations.
     exact
         The solution, if known, of `t`, `x` and the accumulated noise `B`. It plays no part in the solve.
+    obstacle
+        A dictionary with "lower", "upper" or both, of `t` and `x`, and perhaps "dates".
+    boundary
+        A dictionary with "inside", of `t` and `x`, or "low" and "high"; "value" or "flux"; and perhaps "dates".
+    jumps
+        A dictionary with "rate" and "size", of `t` and `x`. The size may take the functions `normal` and
+        `uniform`, which draw one number, or as many as they are told.
+    averages
+        For each name that the driver may then take, a dictionary with "at", which is like a jump's size, and
+        "of", which is of `t`, `x`, `u`, that point `y`, and `v`, which is u there.
     noises
         l, the dimension of B.
     constants
@@ -84,6 +97,11 @@ class Problem:
         terminal: Coefficient | None = None,
         initial: Coefficient | None = None,
         exact: Coefficient | None = None,
+        calculus: str | None = None,
+        obstacle: Section | None = None,
+        boundary: Section | None = None,
+        jumps: Section | None = None,
+        averages: Mapping[str, Section] | None = None,
         noises: int = 1,
         constants: Constants | None = None,
         steps: int | None = None,
@@ -112,11 +130,19 @@ class Problem:
         given = {"terminal": terminal, "initial": initial, "drift": drift, "diffusion": diffusion}
         given |= {"driver": driver, "noise": noise, "exact": exact}
         tracer = Tracer(dim, noises, sections["constants"])
+        parts = {"obstacle": obstacle, "boundary": boundary, "jumps": jumps}
+        tracer.averages = list(_section("averages", averages))
+        parts |= {f"averages.{name}": part for name, part in _section("averages", averages).items()}
         for key, coefficient in given.items():
             if coefficient is not None:
                 formulas = _formulas(key, coefficient, tracer)
                 tracer.components = tracer.components or len(formulas)
                 sections["equation"][key] = formulas[0] if len(formulas) == 1 else formulas
+        if calculus is not None:
+            sections["equation"]["calculus"] = str(calculus)
+        for title, part in parts.items():
+            entries = _section(title, part)
+            sections[title] = {key: _entry(key, value, tracer) for key, value in entries.items()}
         text = _problem_file.document(sections)
         try:
             self._core = _core.Problem.parse(text, str(name), None, {})
@@ -267,6 +293,25 @@ def _formulas(key: str, coefficient: Any, tracer: Tracer) -> list[Any]:
             "`diffusion` is σ dW, not σ: write lambda dW: sigma * dW, or sigma @ dW for a matrix"
         )
     return value if isinstance(value, list) and key not in FIELDS else [value]
+
+
+def _section(name: str, section: Any) -> dict[str, Any]:
+    if section is None:
+        return {}
+    if not isinstance(section, Mapping) or not all(isinstance(key, str) and key.isidentifier() for key in section):
+        raise InputError(f"`{name}` must be a dictionary whose keys are names")
+    return {key: value for key, value in section.items() if value is not None}
+
+
+def _entry(key: str, value: Any, tracer: Tracer) -> Any:
+    if key in VARIABLES:
+        formulas = _formulas(key, value, tracer)
+        return formulas[0] if len(formulas) == 1 else formulas
+    if key in ("low", "high") and not callable(value):
+        # A problem file spells an open side as a formula does.
+        sides = np.array(value, object)
+        value = np.where(sides == np.inf, "inf", np.where(sides == -np.inf, "-inf", sides)).tolist()
+    return _literal(key, value)
 
 
 def _in_terms_of(given: dict[str, Any], text: str, error: InputError) -> InputError:

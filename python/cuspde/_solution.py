@@ -81,6 +81,13 @@ class Solution:
             raise InputError("there is no error estimate; solve with `check=True`, or use `solution.refine`")
         return error
 
+    def binds(self, x: ArrayLike | None = None, t: float | None = None, *, path: Paths = None) -> Floats:
+        """-1 where u lies on the lower obstacle, 1 on the upper, and 0 where it is free."""
+        (sides,) = self._evaluate(["binds"], x, t, path)
+        if np.isnan(sides).any():
+            raise InputError(f"the problem {self.problem.name!r} has no obstacle")
+        return sides
+
     def std(self, x: ArrayLike | None = None, t: float | None = None, *, path: Paths = None) -> Floats:
         """The standard deviation of u over runs. That over noise paths is `solution(x).std(axis=0)`."""
         if self.runs == 1:

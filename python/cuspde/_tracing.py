@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import _functions  # noqa: F401 (it fills the tables of rules)
+from ._arguments import whole
 from ._errors import InputError
 from ._graph import Cells, Form, Graph, Untraceable, is_constant
 from ._traced import Traced, active_graph, lift
@@ -22,12 +23,16 @@ VARIABLES = {
     "drift": ("t", "x"),
     "diffusion": ("t", "x", "dW"),
     "driver": ("t", "x", "u", "z", "gradient"),
-    "noise": ("t", "x", "u", "dB"),
+    "noise": ("t", "x", "u", "z", "gradient", "dB"),
     "terminal": ("t", "x"),
     "initial": ("t", "x"),
     "exact": ("t", "x", "B"),
+    **dict.fromkeys(("lower", "upper", "inside", "value", "flux", "rate"), ("t", "x")),
+    **dict.fromkeys(("size", "at"), ("t", "x", "normal", "uniform")),
+    "of": ("t", "x", "u", "y", "v"),
 }
-FIELDS = ("drift", "diffusion")
+FIELDS = ("drift", "diffusion", "rate", "size", "at")
+SCALARS = ("inside", "of")
 LIBRARIES = (Path(__file__).parent, Path(np.__file__).parents[1], Path(sysconfig.get_path("stdlib")))
 NO_SCIPY = (
     "SciPy's {} needs plain numbers. Write scipy.special.ndtr for norm.cdf, np.logaddexp.reduce for "
@@ -79,7 +84,8 @@ class Tracer:
         self.dim = dim
         self.noises = noises
         self.components = 0
-        self._hidden = set(constants)
+        self.averages: list[str] = []
+        self._hidden = set(constants) - {"normal", "uniform"}
 
     def formulas(self, key: str, function: Function) -> list[str]:
         """One for a vector field, and otherwise one for each component of u."""
@@ -98,8 +104,9 @@ class Tracer:
         finally:
             active_graph.reset(token)
 
-    def _arguments(self, key: str, function: Function) -> tuple[list[Any], dict[str, Traced]]:
+    def _arguments(self, key: str, function: Function) -> tuple[list[Any], dict[str, Any]]:
         allowed = [name for name in VARIABLES[key] if name not in self._hidden]
+        allowed += self.averages if key == "driver" else []
         advice = f"Its parameters name the variables that it wants, from {', '.join(allowed)}."
         if isinstance(function, np.ufunc):
             # NumPy calls its parameter x, whatever the user has in mind.
@@ -131,15 +138,23 @@ class Tracer:
                 positional.append(parameter.default)
         return positional, named
 
-    def _variable(self, name: str) -> Traced:
+    def _variable(self, name: str) -> Traced | Function:
         def vector(text: str, length: int) -> Cells:
             return self.graph.cells(self.graph.node(Form(text), length=length))
 
+        def draw(count: int | None = None) -> Traced:
+            cells = self.graph.cells(self.graph.draw(name, 1 if count is None else whole("count", count, 1)))
+            return Traced(cells.squeeze() if count is None else cells)
+
+        if name in self.averages:
+            return Traced(vector(name, 1).squeeze())
+        if name in ("normal", "uniform"):
+            return draw
         if name in ("z", "gradient") and self.components > 1:
             return Traced([vector(f"{name}[{j}]", self.dim) for j in range(self.components)])
-        if name in ("x", "dW", "z", "gradient"):
+        if name in ("x", "y", "dW", "z", "gradient"):
             return Traced(vector(name, self.dim))
-        length = {"t": 1, "u": self.components}.get(name, self.noises)
+        length = {"t": 1, "u": self.components, "v": self.components}.get(name, self.noises)
         return Traced(vector(name, length).squeeze())
 
     def _rows(self, key: str, cells: Cells) -> list[Cells]:
@@ -148,12 +163,11 @@ class Tracer:
                 hint = " Apply a matrix to a vector, as in A @ dW." if cells.ndim == 2 else ""
                 raise Untraceable(f"it returns the shape {cells.shape}, not () or ({self.dim},).{hint}")
             return [cells.ravel()]
+        count = 1 if key in SCALARS else self.components
         if cells.shape == () and is_constant(cells):
-            cells = np.repeat(cells, self.components or 1)
-        if cells.ndim > 1 or cells.size == 0 or cells.size != (self.components or cells.size):
-            wanted = (
-                "one number" if self.components < 2 else f"one for each of u's {self.components} components"
-            )
+            cells = np.repeat(cells, count or 1)
+        if cells.ndim > 1 or cells.size == 0 or cells.size != (count or cells.size):
+            wanted = "one number" if count < 2 else f"one for each of u's {count} components"
             raise Untraceable(
                 f"it returns the shape {cells.shape}, not {wanted}. Reduce it with np.sum, np.mean or @."
             )

@@ -4,6 +4,7 @@
 #include <future>
 #include <utility>
 
+#include "host/solver/result/results.hpp"
 #include "tests/gpu/short_solve.hpp"
 #include "tests/kernels/device_test.hpp"
 
@@ -79,6 +80,23 @@ TEST_F(GpuSolve, RefiningAgreesWithTheCpu) {
   // Otherwise the networks alone would pass.
   ASSERT_GT(largest_error(answers(solution), Numbers{on_cpu[0]}, 1e-3), 1e-3);
   EXPECT_LT(largest_error(refined(Backend::cuda), on_cpu, 1e-3), 1e-3);
+}
+
+TEST_F(GpuSolve, TheDualBoundAndAnAimedRuleAgreeWithTheCpu) {
+  const Problem problem = Problem::from({.dim = 6,
+                                         .diffusion = "dW",
+                                         .terminal = {"3 + cos(sum(x)/2)"},
+                                         .low = {-1},
+                                         .high = {1},
+                                         .obstacle = {.lower = {"3.3 + x[0]"}, .dates = {0.5}}});
+  const Solution solution = solve(problem, {.steps = 2, .width = 4, .backend = Backend::cpu, .effort = 0.02});
+  ASSERT_EQ(solution.results().replicas[0].steps[0]->number("aimed"), 1);
+  const auto refined = [&](Backend backend) {
+    const Query query{.refine = true, .tolerance = 0.05, .effort = 1e-4, .backend = backend};
+    const Value value = solution.evaluate_many(0, 0, problem.centre(), query)[0].value;
+    return Numbers{value.u[0], value.error.value()[0]};
+  };
+  EXPECT_LT(largest_error(refined(Backend::cuda), refined(Backend::cpu), 1e-2), 1e-2);
 }
 
 TEST_F(GpuSolve, TwoSolvesAtOnceGiveTheBitsOfOne) {

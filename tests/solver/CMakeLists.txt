@@ -6,7 +6,7 @@ cuspde_test(scheme_test
                     training/trainer_test.cpp
             USES cuspde_solver cuspde_cpu)
 cuspde_test(solver_test SOURCES accuracy_test.cpp convergence_test.cpp diagnosis_test.cpp invariance_test.cpp
-                    region_test.cpp
+                    region_test.cpp wider_test.cpp
             USES cuspde_library)
 target_compile_definitions(solver_test PRIVATE EQUATIONS="${PROJECT_SOURCE_DIR}/bench/equations/")
 set_target_properties(scheme_test solver_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)

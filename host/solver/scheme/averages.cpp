@@ -1,6 +1,8 @@
 #include "host/solver/scheme/averages.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 
 #include "host/formula/derivative.hpp"
 #include "host/solver/scheme/jumps.hpp"
@@ -25,18 +27,48 @@ Expr point_of(const Model& model, const Average& average, const Expr& t, const E
   return mirrored(model, t, broadcast(substitute(average.at, values), x.length()));
 }
 
+/// Two for each draw, as Box and Muller's normal takes.
+Expr phases_input(const Model& model) { return variable("phases", 2 * draw_rows(model)); }
+
+Formulas fresh_phases(const Model& model) {
+  const Expr phases = phases_input(model);
+  return {.draws = {{phases, Op::uniform}}, .outputs = {{"next", phases}}};
+}
+
+/// Richtmyer's steps: the roots of the primes.
+std::vector<double> sequence_steps(int count) {
+  std::vector<int> primes;
+  for (int n = 2; std::ssize(primes) < count; ++n) {
+    const auto beyond = std::ranges::upper_bound(primes, std::sqrt(n));
+    if (std::none_of(primes.begin(), beyond, [n](int prime) { return n % prime == 0; })) primes.push_back(n);
+  }
+  std::vector<double> steps;
+  std::ranges::transform(primes, std::back_inserter(steps), [](int prime) { return std::fmod(std::sqrt(prime), 1.0); });
+  return steps;
+}
+
+/// From the "phases": the draws, a pair of points, and the next phases.
 Formulas place_formulas(const Corrector& corrector, const Average& average, Averager::Side side) {
   const Model& model = corrector.scheme.model;
   const Expr& t = side == Averager::Side::start ? corrector.start : corrector.end;
-  Formulas formulas{.uniforms = corrector.uniforms, .draws = average.draws};
-  formulas.draws.push_back({variable("choice"), Op::uniform});
+  const Expr phases = phases_input(model);
   std::vector<Expr> rows;
-  for (const RandomVariable& draw : formulas.draws) rows.push_back(draw.variable);
+  int first = 0;
+  const auto take = [&](int length) { return slice(phases, std::exchange(first, first + length), length); };
+  for (const auto& [drawn, law] : average.draws) {
+    Expr& draw = rows.emplace_back(take(drawn.length()));
+    if (law != Op::normal) continue;
+    const Expr square = -2.0 * operation(Op::log, {operation(Op::max, {draw, 3e-8})});
+    draw = operation(Op::sqrt, {square}) * operation(Op::cos, {2 * std::numbers::pi * take(drawn.length())});
+  }
+  rows.push_back(take(1));
   const Expr draws = concat(rows);
-  formulas.outputs = {{"draws", draws},
+  const Expr stepped = phases + constant(sequence_steps(phases.length()));
+  return {.uniforms = corrector.uniforms,
+          .outputs = {{"draws", draws},
                       {"points", concat({point_of(model, average, t, corrector.x, draws, 1.0),
-                                         point_of(model, average, t, corrector.x, draws, -1.0)})}};
-  return formulas;
+                                         point_of(model, average, t, corrector.x, draws, -1.0)})},
+                      {"next", stepped - operation(Op::floor, {stepped})}}};
 }
 
 /// One term of an average, as a function of "x", and of the variables for u there and at the point "y".
@@ -188,8 +220,11 @@ Averager::Averager(Arena& arena, const Corrector& corrector, int samples, bool s
       corrector_(corrector),
       slopes_(slopes),
       finish_(arena, finish_formulas(corrector.scheme.model.average_rows.value().length()), samples),
+      fresh_(arena, fresh_phases(corrector.scheme.model), samples),
       schedules_(arena.take_schedules()),
       draws_(arena.take_cleared(draw_rows(corrector.scheme.model), samples)),
+      phases_{arena.take(2 * draws_.rows, samples), arena.take(2 * draws_.rows, samples),
+              arena.take(2 * draws_.rows, samples), arena.take(2 * draws_.rows, samples)},
       points_(arena.take(2 * corrector.scheme.dim, samples)),
       read_(arena.take_cleared(jet_rows(corrector.scheme.model, false), samples)),
       zeros_(arena.take_cleared(finish_.lowered().outputs[0].rows + 1, samples)),
@@ -222,17 +257,22 @@ void Averager::seed(std::span<const RandomStream> streams) {
 
 Floats Averager::point(int sign) const { return points_.slice_rows(sign * points_.rows / 2, points_.rows / 2); }
 
-void Averager::draw(const Part& part, Side side, ConstFloats x) {
+void Averager::address(std::uint32_t first, std::uint32_t stride) {
+  fresh_.advance({}, {{"next", phases_[0]}}, {schedules_, first});
+  std::tie(next_, stride_) = std::pair(first + stride, stride);
+}
+
+void Averager::draw(const Part& part, Side side, ConstFloats x, ConstFloats phases, Floats next) {
   part.place.at(static_cast<std::size_t>(side))
-      .advance({{"x", x}}, {{"draws", draws_}, {"points", points_}}, {schedules_, next_});
-  next_ += stride_;
+      .evaluate({{"x", x}, {"phases", phases}}, {{"draws", draws_}, {"points", points_}, {"next", next}});
 }
 
 void Averager::evaluate(Side side, ConstFloats x, Floats jet, const Read& read, int repeats) {
   int added = 0;
   for (const Part& part : parts_) {
     for (int pair = 0; pair < pairs_ * repeats; ++pair) {
-      draw(part, side, x);
+      draw(part, side, x, phases_[0], phases_[1]);
+      std::swap(phases_[0], phases_[1]);
       for (int sign = 0; sign < 2; ++sign, ++added) {
         read(point(sign), read_, slopes_);
         part.term.at(static_cast<std::size_t>(side))
@@ -255,7 +295,9 @@ void Averager::branch(const Path& from, const Path& to, int turn, const Read& re
   Part& part = parts_[index];
   if (!part.branch) part.branch.emplace(arena_, branch_formulas(corrector_, index, from.rows.rows), from.x.samples);
   part.branch->set_uniforms(clocks_);
-  draw(part, Side::end, from.x);
+  // Where the path goes must not depend on the sequence.
+  fresh_.advance({}, {{"next", phases_[2]}}, {schedules_, std::exchange(next_, next_ + stride_)});
+  draw(part, Side::end, from.x, phases_[2], phases_[3]);
   read(point(0), read_, true);
   part.branch->evaluate(
       {{"x", from.x}, {"jet", from.jet}, {"path", from.rows}, {"draws", draws_}, {"y", point(0)}, {"read", read_}},

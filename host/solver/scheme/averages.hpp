@@ -1,6 +1,7 @@
 #pragma once
 
-// Averages of u over other points, from opposite pairs of random points.
+// Averages of u over other points, from opposite pairs of random points. Each sample takes its draws in turn from
+// a Kronecker sequence with a random start: they are unbiased one by one, and their errors cancel.
 //
 // Wherever the scheme reads the driver, it first finds each average A there, with its slopes in u and x. They
 // join the jet, and the driver reads A + A_u du + A_x dx. So Newton's method, the targets' gradients and the
@@ -38,8 +39,8 @@ class Averager {
   void set(std::span<const Numbers> clocks, int pairs);
   /// One for each replica. The numbers that are drawn differ from the streams' own.
   void seed(std::span<const RandomStream> streams);
-  /// Sample s of the n-th draw from now on has the number first + n stride + s.
-  void address(std::uint32_t first, std::uint32_t stride) { std::tie(next_, stride_) = std::pair(first, stride); }
+  /// Starts each sample's sequence anew. Sample s takes the numbers first + n stride + s, for n from 0.
+  void address(std::uint32_t first, std::uint32_t stride);
 
   /// Completes the jet at x. Each call draws new points.
   void evaluate(Side side, ConstFloats x, Floats jet, const Read& read, int repeats = 1);
@@ -64,7 +65,7 @@ class Averager {
     std::optional<Routine> branch;
   };
 
-  void draw(const Part& part, Side side, ConstFloats x);
+  void draw(const Part& part, Side side, ConstFloats x, ConstFloats phases, Floats next);
   [[nodiscard]] Floats point(int sign) const;
 
   Arena& arena_;
@@ -72,8 +73,11 @@ class Averager {
   bool slopes_;
   std::vector<Part> parts_;
   Routine finish_;
+  Routine fresh_;
   Schedule* schedules_;
   Floats draws_;
+  /// The sequence's, now and next; and the same for a branch.
+  std::array<Floats, 4> phases_;
   Floats points_;
   Floats read_;
   Floats zeros_;

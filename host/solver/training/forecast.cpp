@@ -16,6 +16,8 @@ constexpr double noise_order = 1;
 constexpr double substep_order = 1;
 /// A level divides the misfit by 2 to this power.
 constexpr double level_order = 1.2;
+/// And the rich features leave this share of it.
+constexpr double rich_share = 0.5;
 /// The diffusion averages most of the networks' errors away. This share of their spread along a path is taken
 /// to reach the answer, even where the measurement cannot show it.
 constexpr double felt_roughness = 0.07;
@@ -67,8 +69,9 @@ double Forecast::error(const Effort& next) const {
   const double shorter = static_cast<double>(effort_.steps()) / next.steps();
   const double steps = steps_ * std::pow(shorter, is_first_order(scheme_) ? noise_order : step_order);
   const double substeps = substeps_ * std::pow(all_substeps(effort_) / all_substeps(next), substep_order);
+  const bool enriched = next.level >= tuning.rich_level && effort_.level < tuning.rich_level;
   const double misfit =
-      misfit_ * std::exp2(level_order * (effort_.level - next.level)) / std::pow(shorter, misfit_order);
+      (enriched ? rich_share : 1) * misfit_ * std::exp2(level_order * (effort_.level - next.level)) / std::pow(shorter, misfit_order);
   return std::hypot(std::hypot(steps, substeps), misfit, sampling_error(next));
 }
 

@@ -14,12 +14,13 @@ namespace {
 
 using Integrand = std::function<double(const std::vector<double>&)>;
 
-/// Each sample's estimate of E g(W(1)), by the rule of a step with these sub-steps.
-std::vector<double> rule_estimates(int dim, const Substeps& substeps, int samples, const Integrand& g) {
+/// Each sample's estimate of E g(W(1)), by the rule of a step with these sub-steps. An aimed one has z = 0, and
+/// so aims along the diagonal.
+std::vector<double> rule_estimates(int dim, const Substeps& substeps, int samples, const Integrand& g, bool aimed = false) {
   const Problem problem =
       Problem::from({.dim = dim, .diffusion = "dW", .terminal = {"0"}, .low = {0}, .high = {0}});
   const Scheme scheme(problem.model(), 1);
-  const Corrector corrector(scheme, {});
+  const Corrector corrector(scheme, {.aimed = aimed});
   const auto device = make_cpu_device();
   Arena arena(*device, 1);
   Transition transition(arena, corrector,
@@ -27,7 +28,7 @@ std::vector<double> rule_estimates(int dim, const Substeps& substeps, int sample
   Schedule* schedule = arena.take_schedules();
   arena.upload(schedule, std::vector<Schedule>(1));
   transition.set_substeps({&substeps, 1});
-  transition.draw({.schedules = schedule, .stride = static_cast<std::uint32_t>(samples)});
+  transition.draw({.schedules = schedule, .stride = static_cast<std::uint32_t>(samples)}, arena.take_cleared(dim, samples));
 
   const Floats start = arena.take_cleared(dim, samples);
   const Floats end = arena.take(dim, samples);
@@ -49,7 +50,7 @@ TEST(Quadrature, EverySampleIsExactForACubicInFewDimensions) {
     return 2 + x[0] + 3 * x[0] * x[0] + total * x.back() + total * total * x[0];
   };
   for (const int dim : {1, 2, 3, 5}) {
-    ASSERT_EQ(rule_directions(dim), dim);
+    ASSERT_FALSE(can_aim(dim));
     EXPECT_THAT(rule_estimates(dim, {0, 1}, 64, cubic), testing::Each(testing::DoubleNear(6, 1e-4))) << dim;
   }
 }
@@ -61,15 +62,22 @@ TEST(Quadrature, EverySampleIsExactForATiltedRoundBowlInManyDimensions) {
   EXPECT_THAT(rule_estimates(40, {0, 1}, 64, bowl), testing::Each(testing::DoubleNear(41, 1e-3)));
 }
 
+TEST(Quadrature, AnAimedRuleIsExactForATroughInABowlToo) {
+  const auto trough = [](const std::vector<double>& x) {
+    return std::pow(std::reduce(x.begin(), x.end()), 2) + std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
+  };
+  EXPECT_THAT(rule_estimates(40, {0, 1}, 64, trough, true), testing::Each(testing::DoubleNear(80, 1e-2)));
+}
+
 TEST(Quadrature, IsUnbiasedForAFunctionWithAJumpAndAWave) {
   constexpr int samples = 32768;
   const auto rough = [](const std::vector<double>& x) { return (x[0] > 1 ? 1 : 0) + std::cos(2 * x.back()); };
   const double exact = std::erfc(std::sqrt(0.5)) / 2 + std::exp(-2.0);
-  for (const auto& [dim, substeps] :
-       {std::pair{1, Substeps{0, 1}}, {3, {0, 1}}, {12, {0, 1}}, {3, {0, 0.2, 0.5, 1}}}) {
+  for (const auto& [dim, substeps, aimed] :
+       {std::tuple{1, Substeps{0, 1}, false}, {3, {0, 1}, false}, {12, {0, 1}, false}, {6, {0, 1}, true}, {3, {0, 0.2, 0.5, 1}, false}}) {
     double mean = 0;
     double square = 0;
-    for (const double estimate : rule_estimates(dim, substeps, samples, rough)) {
+    for (const double estimate : rule_estimates(dim, substeps, samples, rough, aimed)) {
       mean += estimate / samples;
       square += estimate * estimate / samples;
     }
