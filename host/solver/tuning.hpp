@@ -1,13 +1,6 @@
 #pragma once
 
-#include <cstdlib>
-
 namespace cuspde {
-
-inline double knob(const char* name, double otherwise) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : otherwise;
-}
 
 /// The default recipe's numbers, each with its reason. Work is counted in operations on one element of a
 /// tape, of which a core does about 10^10 a second.
@@ -21,7 +14,7 @@ struct Tuning {
   /// The next pass is planned for this share, since forecasts err.
   double planned_share = 0.45;
   /// The most work for one noise path: a wait of some twenty seconds.
-  double work = knob("WORK", 2.0e11);
+  double work = 2e11;
   /// A smaller tolerance raises that in proportion, but only so far.
   double most_work_for_tolerance = 4;
   /// With fixed iterations the user has said how much to spend: this many first passes.
@@ -121,6 +114,6 @@ struct Tuning {
   double refining_work = 2.5e11;
 };
 
-inline const Tuning tuning;
+inline constexpr Tuning tuning;
 
 }  // namespace cuspde

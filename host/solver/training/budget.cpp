@@ -1,7 +1,5 @@
 #include "host/solver/training/budget.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <numeric>
 
@@ -182,16 +180,6 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
                              {"error_of_substeps", {measured.substeps}},
                              {"training/work", {spent}}}};
   if (!measured.shift.empty()) verdict.numbers["u_shift"] = measured.shift;
-  if (knob("TRACE", 0) != 0) {
-    const Design design(plan_, scheme_, effort);
-    fmt::print(stderr,
-               "  t={:.2f} N={} m={} L={} rep={} tilt={} pts={} | acc {:.1e} fit {:.1e} steps {:.1e} sub "
-               "{:.1e} noise {:.1e} rough {:.1e} | work {:.2f}+{:.2f}\n",
-               clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats,
-               (int)effort.relief + 10 * effort.aimed, design.points, measured.accuracy, measured.fit, measured.steps,
-               measured.substeps, measured.noise, measured.roughness, work_of(effort) / 1e10,
-               measured.work / 1e10);
-  }
   const SharedRecord last = replica.last_verdict();
   const double setbacks = (last ? last->number("training/setbacks") : 0) + (better ? 0 : 1);
   verdict.numbers["training/setbacks"] = {replica.steps.empty() ? 0 : setbacks};
@@ -231,7 +219,6 @@ Record Budget::after_failure(const Replica& replica, const StepFailure& failure)
       spent_by(replica) + work_of(effort) * static_cast<double>(replica.pending().size()) / effort.steps();
   Record verdict{.numbers = {{"kept", {0}}, {"training/work", {spent}}, {"training/failures", {failures}}},
                  .failure = failure.what()};
-  if (knob("TRACE", 0) != 0) fmt::print(stderr, "  N={} failed: {:.90}\n", effort.steps(), failure.what());
   if (failure.from_growth && !plan_.fixed_grid && failures <= most_failures) {
     Effort next = effort;
     next.times = regraded(effort, {}, scheme_, steps_after_failure * effort.steps());
