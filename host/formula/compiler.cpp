@@ -57,7 +57,8 @@ Value draw(const std::string& name, Arguments arguments, const Scope& scope, Bud
 }
 
 Value call(const std::string& name, Arguments arguments, const Scope& scope, Budget& budget) {
-  if ((name == "normal" || name == "uniform") && (scope.draws != nullptr || find_name(name, scope) == nullptr))
+  if ((name == "normal" || name == "uniform") &&
+      (scope.draws != nullptr || find_name(name, scope) == nullptr))
     return draw(name, arguments, scope, budget);
   const auto found = functions().find(name);
   if (found == functions().end()) {

@@ -55,7 +55,8 @@ std::string shortfall(const Refined& refined, const Plan& plan) {
           "cannot remove the square of the networks' error. Solve again with {}",
           plan.recipe == Recipe::paper ? "--recipe default" : "a smaller --tolerance or more --effort");
     case Refined::Limit::duality:
-      return "the refined interval is wider than the tolerance, since the bounds from the stopping rule and from "
+      return "the refined interval is wider than the tolerance, since the bounds from the stopping rule and "
+             "from "
              "its dual lie that far apart. Solve again with a smaller --tolerance or more --effort";
     case Refined::Limit::work:
       return "the refined interval is wider than the tolerance, since refining has spent its work; raise "

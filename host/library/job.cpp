@@ -96,7 +96,8 @@ void check_query(const Problem& problem, const Query& query) {
   if (query.refine && problem.components() > 1 && reads_gradient(as_simulated(problem.model()))) {
     throw InputError(
         problem.model().transport
-            ? "--refine cannot correct a system whose driver needs the gradient, as it may with Ito transport noise"
+            ? "--refine cannot correct a system whose driver needs the gradient, as it may with Ito "
+              "transport noise"
             : "--refine cannot correct a system whose driver uses `gradient`; write the driver with z");
   }
 }

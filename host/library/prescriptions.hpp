@@ -9,8 +9,8 @@
 
 namespace cuspde {
 
-/// What the problem itself says of u at a point: its obstacle, and its value on the boundary. They are applied
-/// in double, so that u comes back as it was given and never lies beyond an obstacle.
+/// What the problem itself says of u at a point: its obstacle, and its value on the boundary. They are
+/// applied in double, so that u comes back as it was given and never lies beyond an obstacle.
 class Prescriptions {
  public:
   /// It must outlive this.

@@ -1,6 +1,7 @@
 #pragma once
 
-// What the readers of a problem file's sections share: formulas of a known shape, dates, and checks at points.
+// What the readers of a problem file's sections share: formulas of a known shape, dates, and checks at
+// points.
 
 #include <functional>
 #include <optional>

@@ -40,7 +40,8 @@ Entry made_finite(Entry entry) {
 }
 
 std::vector<double> side_of(const Entry* entry, double open, const CoefficientReader& reader) {
-  Coefficient side{.role = "a side of the boundary's box", .variables = {}, .advice = "Give numbers, or inf."};
+  Coefficient side{
+      .role = "a side of the boundary's box", .variables = {}, .advice = "Give numbers, or inf."};
   if (!reader.constants.has("inf")) side.variables["inf"] = value_of(Boundary::far);
   if (entry == nullptr) return elements(broadcast(open, reader.extents.dim));
   const Entry finite = made_finite(*entry);
@@ -58,8 +59,9 @@ void read_domain(const Entry& table, const CoefficientReader& reader, Boundary& 
   if (shape.key == "inside") {
     boundary.inside = reader.scalar(shape, reader.in_space("the boundary's inside"));
     if (gradient(boundary.inside, x).is(0) && table.find("dates") == nullptr) {
-      shape.refuse("the boundary's inside has no slope in x, so the distance to the boundary is unknown",
-                   R"(Write a difference, as in "x[0] - 90", and not a comparison. min(a, b) is inside both.)");
+      shape.refuse(
+          "the boundary's inside has no slope in x, so the distance to the boundary is unknown",
+          R"(Write a difference, as in "x[0] - 90", and not a comparison. min(a, b) is inside both.)");
     }
     return;
   }
@@ -71,8 +73,8 @@ void read_domain(const Entry& table, const CoefficientReader& reader, Boundary& 
         .refuse(fmt::format("the boundary's high, {}, is not above its low, {}, in coordinate {}",
                             boundary.high[i], boundary.low[i], i));
   }
-  boundary.inside =
-      operation(Op::smallest, {operation(Op::min, {x - constant(boundary.low), constant(boundary.high) - x})});
+  boundary.inside = operation(
+      Op::smallest, {operation(Op::min, {x - constant(boundary.low), constant(boundary.high) - x})});
 }
 
 /// Where lines from the probes meet the boundary, as far as Newton's method finds it.
@@ -97,18 +99,18 @@ std::vector<Probe> wall_probes(const CoefficientReader& reader, const Boundary& 
 void check_with_other_parts(const Entry& entry, const CoefficientReader& reader, const Boundary& boundary) {
   const Model& model = reader.model;
   if (model.jumps && boundary.is_flux) {
-    entry.refuse_key("a boundary with a flux cannot go with [jumps]: it does not say where a jump across it ends",
-                     "Give u's value outside, or keep the jumps inside with a drift and no boundary.");
+    entry.refuse_key(
+        "a boundary with a flux cannot go with [jumps]: it does not say where a jump across it ends",
+        "Give u's value outside, or keep the jumps inside with a drift and no boundary.");
   }
   if (!model.transport) return;
   const Expr normal = gradient(boundary.inside, model.x);
-  const Expr across =
-      substitute(gradient(dot(normal, model.transport->field), model.dB), {{model.dB, 0.0}});
+  const Expr across = substitute(gradient(dot(normal, model.transport->field), model.dB), {{model.dB, 0.0}});
   const Expr slack = 1e-5 * operation(Op::sqrt, {dot(normal, normal)});
   if (const auto probe = reader.find(size_of(across) - slack, wall_probes(reader, boundary))) {
-    entry.refuse_key("transport noise that crosses the boundary is not supported, and it does at " +
-                         probe->label(),
-                     "Let the factor of `gradient` in the noise vanish at the boundary, or run along it.");
+    entry.refuse_key(
+        "transport noise that crosses the boundary is not supported, and it does at " + probe->label(),
+        "Let the factor of `gradient` in the noise vanish at the boundary, or run along it.");
   }
 }
 
@@ -150,11 +152,12 @@ void read_boundary(const Entry& table, const Entry& region, const CoefficientRea
   boundary.value = reader.scalars(&condition, reader.in_space("the boundary's " + condition.key));
 
   if (!boundary.dates.empty()) {
-    if (boundary.is_flux) table.find("dates")->refuse_key("dates go with a boundary's value, and not with a flux");
+    if (boundary.is_flux)
+      table.find("dates")->refuse_key("dates go with a boundary's value, and not with a flux");
     for (std::size_t j = 0; includes(boundary.dates, reader.data_time()) && j < model.data.size(); ++j) {
-      model.data[j] = substitute(
-          operation(Op::select, {operation(Op::less, {0.0, boundary.inside}), model.data[j], boundary.value[j]}),
-          {{model.t, reader.data_time()}});
+      model.data[j] = substitute(operation(Op::select, {operation(Op::less, {0.0, boundary.inside}),
+                                                        model.data[j], boundary.value[j]}),
+                                 {{model.t, reader.data_time()}});
     }
   } else {
     const double answer_time = reader.extents.horizon - reader.data_time();

@@ -66,8 +66,8 @@ CompiledEquation read_equation(const Entry& root, const Extents& extents, const 
   // Problem files may already have a constant of this name.
   if (!constants.has("gradient")) unknowns["gradient"] = {model.gradient, components > 1};
 
-  model.drift = reader.field(table.find("drift"),
-                             {.role = "the drift", .variables = {t, x}, .advice = "A drift may use t and x."});
+  model.drift = reader.field(
+      table.find("drift"), {.role = "the drift", .variables = {t, x}, .advice = "A drift may use t and x."});
   model.diffusion = reader.field(table.find("diffusion"), {.role = "the diffusion",
                                                            .variables = {t, x, {"dW", value_of(model.dW)}},
                                                            .advice = "A diffusion may use t, x and dW.",
@@ -84,10 +84,11 @@ CompiledEquation read_equation(const Entry& root, const Extents& extents, const 
   std::erase_if(model.averages, [&](const Average& average) { return !depends_on(driver, average.mean); });
 
   unknowns["dB"] = value_of(model.dB);
-  model.noise = reader.scalars(table.find("noise"), {.role = "the noise",
-                                                     .variables = unknowns,
-                                                     .advice = "The noise may use t, x, u, gradient, z and dB.",
-                                                     .linear_in = &model.dB});
+  model.noise =
+      reader.scalars(table.find("noise"), {.role = "the noise",
+                                           .variables = unknowns,
+                                           .advice = "The noise may use t, x, u, gradient, z and dB.",
+                                           .linear_in = &model.dB});
   model.stratonovich = is_stratonovich(table.find("calculus"));
   model.data = reader.scalars(&data, {.role = fmt::format("the {} value", data.key),
                                       .variables = {{"t", value_of(reader.data_time())}, x},

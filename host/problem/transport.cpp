@@ -20,7 +20,8 @@ namespace {
 constexpr double rounding = 1e-5;
 
 const char* const ill_posed_hint =
-    "In Ito's sense sigma sigma' - b b' must have no negative direction, where b is the gradient's factor in the "
+    "In Ito's sense sigma sigma' - b b' must have no negative direction, where b is the gradient's factor in "
+    "the "
     "noise. Raise the diffusion, or set calculus = \"stratonovich\" if that is meant.";
 
 std::vector<Expr> slopes_of(const Model& model) {
@@ -76,8 +77,9 @@ Expr through_sigma(const Model& model, const Expr& b) {
   if (mix.isDiagonal(0)) return over(factors->scale * substitute(factors->mix, {{model.dW, 1.0}}));
   // The transpose's columns are the rows that a Matrix holds.
   const Eigen::MatrixXd inverse = mix.completeOrthogonalDecomposition().pseudoInverse().transpose();
-  return matmul(std::make_shared<const Matrix>(d, d, std::vector(inverse.data(), inverse.data() + inverse.size())),
-                broadcast(over(factors->scale), d));
+  return matmul(
+      std::make_shared<const Matrix>(d, d, std::vector(inverse.data(), inverse.data() + inverse.size())),
+      broadcast(over(factors->scale), d));
 }
 
 /// The derivative of a vector along `direction`.
@@ -115,9 +117,9 @@ Expr remaining_diffusion(const Entry& entry, const CoefficientReader& reader, co
     const Expr missed = diffusion_at(model, model.t, model.x, substitute(found, one)) - b;
     if (const auto probe = reader.find(dot(missed, missed) - rounding * rounding * dot(b, b), probes)) {
       if (factors_of(model)) {
-        entry.refuse("the equation is ill-posed: the noise moves x where there is no diffusion, at " +
-                         probe->label(),
-                     ill_posed_hint);
+        entry.refuse(
+            "the equation is ill-posed: the noise moves x where there is no diffusion, at " + probe->label(),
+            ill_posed_hint);
       }
       entry.refuse("Ito transport noise in `gradient` is not supported with a diffusion of this form",
                    "Write the noise in z, which is the gradient times sigma, or in Stratonovich's sense.");
@@ -167,8 +169,8 @@ void split_off_transport(const Entry& entry, const CoefficientReader& reader) {
   for (const Expr& slope : slopes_of(model)) flat.emplace_back(slope, 0.0);
   for (Expr& term : model.noise) term = substitute(term, flat);
 
-  TransportNoise transport{slopes.by_gradient + diffusion_at(model, model.t, model.x, slopes.by_z), model.drift,
-                      model.diffusion, model.driver};
+  TransportNoise transport{slopes.by_gradient + diffusion_at(model, model.t, model.x, slopes.by_z),
+                           model.drift, model.diffusion, model.driver};
   if (!model.stratonovich) {
     transport.diffusion = remaining_diffusion(entry, reader, slopes);
     // z keeps the stated sigma.

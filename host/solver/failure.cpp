@@ -65,8 +65,9 @@ StepFailure failure(const Plan& plan, const Effort& effort, int step, Term term)
       trained && plan.iterations
           ? " Too short a training can also cause this: raise --iterations, or leave it out."
           : "";
-  return {fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}{}", effort.steps() - step, effort.steps(),
-                      effort.times[step + 1], effort.times[step], explain(plan, at_data, term), other_causes(plan.problem.model()), budget),
+  return {fmt::format("at step {} of {} (t = {:.6g} to {:.6g}), {}{}{}", effort.steps() - step,
+                      effort.steps(), effort.times[step + 1], effort.times[step],
+                      explain(plan, at_data, term), other_causes(plan.problem.model()), budget),
           trained || term == Term::driver};
 }
 

@@ -24,9 +24,11 @@ void check_recipe(const Plan& plan) {
   const RecipeParts& recipe = parts_of(plan.recipe);
   const Model& model = plan.problem.model();
   if (const char* part = part_beyond_the_paper(model); part != nullptr && !recipe.adapts)
-    throw InputError(fmt::format("--recipe paper does not solve equations with {}; use --recipe default", part));
+    throw InputError(
+        fmt::format("--recipe paper does not solve equations with {}; use --recipe default", part));
   if (plan.predictor == Predictor::euler && (model.transport || model.stratonovich)) {
-    throw InputError("--predictor euler has neither transport noise nor Stratonovich's calculus; use --predictor flow");
+    throw InputError(
+        "--predictor euler has neither transport noise nor Stratonovich's calculus; use --predictor flow");
   }
   if (recipe.trains_v && reads_gradient(model)) {
     throw InputError("--recipe paper learns z and not the gradient, so its driver cannot use `gradient`");
@@ -64,9 +66,9 @@ Plan make_plan(const Problem& problem, const Options& options) {
             .effort = options.effort};
   const std::vector<double> dates = dates_of(problem.model());
   if (!plan.fixed_grid) {
-    plan.times =
-        spread_steps(std::array{0.0, problem.horizon()}, std::array{1.0}, tuning.first_steps,
-                     find_knots(coefficients_of(problem.model()), problem.model().t, problem.horizon()), dates);
+    plan.times = spread_steps(
+        std::array{0.0, problem.horizon()}, std::array{1.0}, tuning.first_steps,
+        find_knots(coefficients_of(problem.model()), problem.model().t, problem.horizon()), dates);
   }
   plan.times = with_knots(plan.times, dates);
   plan.times = reordered(problem, plan.times);

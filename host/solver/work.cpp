@@ -53,8 +53,9 @@ Costs::Costs(const Scheme& scheme, const Features& features, const Architecture&
   value = products + (function_work + 7) * units + inputs + 3 * tape_work;
   value_and_gradient = value + 2 * units + network.outputs * (products + 3 * units + 2.5 * inputs);
   for (const Average& average : model.averages) {
-    average_pair += normal_work * count_of(average.draws) +
-                    2 * (value_and_gradient + 3 * work_of(std::vector{average.at, average.of}) + 6 * scheme.dim);
+    average_pair +=
+        normal_work * count_of(average.draws) +
+        2 * (value_and_gradient + 3 * work_of(std::vector{average.at, average.of}) + 6 * scheme.dim);
   }
   training = 6 * products + (function_work + 26) * units + 6 * inputs + 12.0 * scheme.dim;
 }

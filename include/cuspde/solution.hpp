@@ -69,8 +69,8 @@ struct Training {
 
 /// u(t, x) for each noise path. Immutable, cheap to copy, and safe to share between threads.
 ///
-/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates, within any boundary. A value that is not finite is
-/// never returned: it throws SolveError.
+/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates, within any boundary. A value
+/// that is not finite is never returned: it throws SolveError.
 class CUSPDE_API Solution {
  public:
   /// Throws InputError for a file that is cut, altered or of a newer format.

@@ -38,13 +38,12 @@ TEST(Listing, EveryOperationKeepsTheWordThatSavedFilesHold) {
       {{"select"}, " 2 0 1 0\n"},
       {{"sum", "product", "smallest", "largest"}, " 1 0\n"},
       {{"dot"}, " 1 0 1\n"}};
-  const std::vector ops{Op::negate,   Op::abs,      Op::sign,       Op::floor,   Op::sqrt,         Op::exp,
-                        Op::expm1,    Op::log,      Op::log1p,      Op::sin,     Op::cos,          Op::tan,
-                        Op::asin,     Op::acos,     Op::atan,       Op::sinh,    Op::cosh,         Op::tanh,
-                        Op::asinh,    Op::acosh,    Op::atanh,      Op::erf,     Op::erfc,         Op::add,
-                        Op::subtract, Op::multiply, Op::divide,     Op::power,   Op::min,          Op::max,
-                        Op::atan2,    Op::less,     Op::less_equal, Op::equal,   Op::select,
-                        Op::sum,      Op::product,  Op::smallest,   Op::largest, Op::dot};
+  const std::vector ops{
+      Op::negate,     Op::abs,      Op::sign,   Op::floor, Op::sqrt,    Op::exp,      Op::expm1,   Op::log,
+      Op::log1p,      Op::sin,      Op::cos,    Op::tan,   Op::asin,    Op::acos,     Op::atan,    Op::sinh,
+      Op::cosh,       Op::tanh,     Op::asinh,  Op::acosh, Op::atanh,   Op::erf,      Op::erfc,    Op::add,
+      Op::subtract,   Op::multiply, Op::divide, Op::power, Op::min,     Op::max,      Op::atan2,   Op::less,
+      Op::less_equal, Op::equal,    Op::select, Op::sum,   Op::product, Op::smallest, Op::largest, Op::dot};
   std::size_t next = 0;
   for (const auto& [words, operands] : groups) {
     for (const char* word : words) {

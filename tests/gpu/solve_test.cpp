@@ -58,7 +58,12 @@ TEST_F(GpuSolve, TrainingInRotatedBasesAgreesWithTheCpu) {
 
 TEST_F(GpuSolve, ASecondPassAgreesWithTheCpu) {
   Options options{.steps = 2, .iterations = 8, .tolerance = 1e-4, .effort = 3};
-  const Problem problem = Problem::from({.dim = 2, .drift = "0.5", .diffusion = "0.3*dW", .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"}, .low = {-1}, .high = {1}});
+  const Problem problem = Problem::from({.dim = 2,
+                                         .drift = "0.5",
+                                         .diffusion = "0.3*dW",
+                                         .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"},
+                                         .low = {-1},
+                                         .high = {1}});
   int second_passes = 0;
   options.progress = [&, last = std::int64_t{0}](const Progress& progress) mutable {
     if (std::exchange(last, progress.steps_done) == 2 && progress.steps_done == 3) ++second_passes;

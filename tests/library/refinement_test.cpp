@@ -14,7 +14,8 @@ class Refining : public testing::Test {
   }
 
   const Solution solution = solve(Problem::from({.dim = 2,
-                                                 .drift = "0.5", .diffusion = "0.3*dW",
+                                                 .drift = "0.5",
+                                                 .diffusion = "0.3*dW",
                                                  .terminal = {"cos(3*x[0])*cos(3*x[1])"},
                                                  .exact = {"exp(-0.81*(1 - t))*prod(cos(3*x + 1.5*(1 - t)))"},
                                                  .low = {-2},

@@ -21,7 +21,12 @@ inline Options tiny(int paths = 1, int runs = 1) {
 
 /// All its error is in the fit, since the drift takes u away from the data's features.
 inline Problem drifting_waves() {
-  return Problem::from({.dim = 2, .drift = "0.5", .diffusion = "0.3*dW", .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"}, .low = {-1}, .high = {1}});
+  return Problem::from({.dim = 2,
+                        .drift = "0.5",
+                        .diffusion = "0.3*dW",
+                        .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"},
+                        .low = {-1},
+                        .high = {1}});
 }
 
 /// For that problem: so few iterations miss this tolerance, and the networks are free to grow.

@@ -36,7 +36,8 @@ TEST(Message, ShowsThePlaceTheLineACaretAndAHint) {
             "p.toml:7:17: unknown name 'grad' in the driver\n"
             "    driver = \"u*sum(grad)/sqrt(d)\"\n"
             "                    ^~~~\n"
-            "  Did you mean 'gradient'? A driver may use t, x, u, gradient and z, where z is the gradient times sigma.");
+            "  Did you mean 'gradient'? A driver may use t, x, u, gradient and z, where z is the gradient "
+            "times sigma.");
 }
 
 TEST(Message, FindsThePlaceInEveryKindOfString) {

@@ -13,13 +13,16 @@ namespace {
 /// The text starts at line 9, within [equation].
 Problem with(const std::string& text) {
   return Problem::parse(
-      "dim = 2\nhorizon = 1\n[region]\nlow = 0\nhigh = 1\n[equation]\ndiffusion = \"dW\"\nterminal = \"x[0]\"\n" + text,
+      "dim = 2\nhorizon = 1\n[region]\nlow = 0\nhigh = 1\n[equation]\ndiffusion = \"dW\"\nterminal = "
+      "\"x[0]\"\n" +
+          text,
       "p");
 }
 
 void expect_refused(const std::string& text, int line, const char* cause) {
-  EXPECT_THAT([&] { with(text); }, testing::ThrowsMessage<InputError>(testing::AllOf(
-                                       testing::StartsWith("p:" + std::to_string(line) + ":"), testing::HasSubstr(cause))))
+  EXPECT_THAT([&] { with(text); },
+              testing::ThrowsMessage<InputError>(testing::AllOf(
+                  testing::StartsWith("p:" + std::to_string(line) + ":"), testing::HasSubstr(cause))))
       << text;
 }
 
@@ -88,9 +91,10 @@ TEST(WiderProblem, JumpsAndAverages) {
 }
 
 TEST(WiderProblem, ConstantsMayHaveTheNewNames) {
-  EXPECT_NO_THROW(with("driver = 'normal*uniform*y*v*inf'\nnoise = 'gradient*dB'\n[constants]\n"
-                       "normal = 1\nuniform = 2\ny = 3\nv = 4\ninf = 5\ngradient = 6\n"
-                       "[jumps]\nrate = 'uniform'\nsize = 'normal*normal(2)'"));
+  EXPECT_NO_THROW(
+      with("driver = 'normal*uniform*y*v*inf'\nnoise = 'gradient*dB'\n[constants]\n"
+           "normal = 1\nuniform = 2\ny = 3\nv = 4\ninf = 5\ngradient = 6\n"
+           "[jumps]\nrate = 'uniform'\nsize = 'normal*normal(2)'"));
 }
 
 }  // namespace

@@ -98,11 +98,11 @@ TEST(Accuracy, ZIsTheGradientTimesSigma) {
   // u = sin(x_0) exp((t - 1) / 8) + 3 x_1, and sigma has the rows (0.5, 0) and (1, 2).
   for (const double reach : {0.0, 0.5}) {
     const Solution solution = solve_on_cpu(Problem::from({.dim = 2,
-                                                           .diffusion = "[0.5*dW[0], dW[0] + 2*dW[1]]",
-                                                           .terminal = {"sin(x[0]) + 3*x[1]"},
-                                                           .low = {-reach},
-                                                           .high = {reach},
-                                                           .steps = 8}));
+                                                          .diffusion = "[0.5*dW[0], dW[0] + 2*dW[1]]",
+                                                          .terminal = {"sin(x[0]) + 3*x[1]"},
+                                                          .low = {-reach},
+                                                          .high = {reach},
+                                                          .steps = 8}));
     EXPECT_THAT(solution.z_at(0, 0, std::vector{0.0}),
                 testing::Pointwise(testing::DoubleNear(0.01), {0.5 * std::exp(-0.125) + 3, 6.0}));
   }

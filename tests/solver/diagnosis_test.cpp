@@ -46,9 +46,10 @@ TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause)
 }
 
 TEST(Diagnosis, ANetworkTooNarrowForTheDataDoesNotFit) {
-  EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*min(x[0], 99))"}, .low = {-3}, .high = {3}},
-                          {.width = 2, .effort = 0.05}),
-              Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
+  EXPECT_THAT(
+      warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*min(x[0], 99))"}, .low = {-3}, .high = {3}},
+                  {.width = 2, .effort = 0.05}),
+      Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
 }
 
 TEST(Diagnosis, AStiffDriverNeedsMoreSteps) {

@@ -24,7 +24,8 @@ class UnevenWave : public testing::Test {
     march(*device, plan, std::vector{replicas.data(), &replicas[1], &replicas[2]}, hooks);
   }
 
-  Plan plan = make_plan(Problem::from({.drift = "0.4", .diffusion = "0.05*dW",
+  Plan plan = make_plan(Problem::from({.drift = "0.4",
+                                       .diffusion = "0.05*dW",
                                        .noise = {"cos(9*x[0])*dB"},
                                        .terminal = {"x[0]"},
                                        .low = {-2},

@@ -83,7 +83,8 @@ TEST_F(ReplicaLog, EndingWithNoPassToKeepIsAFailureWithItsLastCause) {
 TEST(Effort, ComesBackWholeFromAVerdict) {
   Record verdict;
   EXPECT_FALSE(next_effort(verdict));
-  set_next_effort(verdict, {.times = {1, 0.3, 0}, .resolution = 3, .level = 1.5, .repeats = 4, .relief = Relief::peaks});
+  set_next_effort(
+      verdict, {.times = {1, 0.3, 0}, .resolution = 3, .level = 1.5, .repeats = 4, .relief = Relief::peaks});
   const Effort effort = next_effort(verdict).value();
   EXPECT_THAT(effort.times, testing::ElementsAre(1, 0.3, 0));
   EXPECT_EQ(std::tuple(effort.resolution, effort.level, effort.repeats, effort.relief),

@@ -115,7 +115,8 @@ TEST(Obstacle, AGivenGridGainsTheDates) {
 
 TEST(Obstacle, TheDualBoundCoversAPoorStoppingRule) {
   // So narrow a network stops in the wrong places, and the rule's own value is well below the truth.
-  const Solution solution = solve_on_cpu(Problem::from(perpetual_put()), {.steps = 8, .iterations = 1, .width = 1});
+  const Solution solution =
+      solve_on_cpu(Problem::from(perpetual_put()), {.steps = 8, .iterations = 1, .width = 1});
   const Query query{.refine = true, .tolerance = 1e-3, .effort = 0.02};
   const Value value = solution.evaluate_many(0, 0, std::vector{0.9}, query)[0].value;
   EXPECT_NEAR(value.u[0], value.exact.value()[0], value.error.value()[0]);
@@ -162,10 +163,13 @@ TEST(Boundary, AValueOnABox) {
 
 TEST(Boundary, AValueOnADiscThatShrinks) { expect_solved(walled({.inside = "1.3 - t - dot(x, x)"})); }
 
-TEST(Boundary, AFluxThroughADisc) { expect_solved(walled({.inside = "1 - dot(x, x)", .flux = {flux_of_disc}})); }
+TEST(Boundary, AFluxThroughADisc) {
+  expect_solved(walled({.inside = "1 - dot(x, x)", .flux = {flux_of_disc}}));
+}
 
 TEST(Boundary, AFluxThroughTwoSidesOfABox) {
-  expect_solved(walled({.low = {-1, -INFINITY}, .high = {1, INFINITY}, .flux = {"sign(x[0])*exp(x[0]/2 - t)/2"}}));
+  expect_solved(
+      walled({.low = {-1, -INFINITY}, .high = {1, INFINITY}, .flux = {"sign(x[0])*exp(x[0]/2 - t)/2"}}));
 }
 
 TEST(Boundary, AValueHasAtLeastOrderOne) {
@@ -202,14 +206,15 @@ TEST(Boundary, ASystemWithNoise) {
 
 TEST(Transport, ItosSenseTakesFromTheDiffusion) {
   for (const char* noise : {"(1.2*gradient[0] + 0.3*u)*dB", "(0.8*z[0] + 0.3*u)*dB"}) {
-    const Solution solution = expect_solved({.dim = 2,
-                                             .horizon = 0.5,
-                                             .diffusion = "[1.5*dW[0], 0.5*dW[0] + dW[1]]",
-                                             .noise = {noise},
-                                             .initial = {"2 + cos(x[0])"},
-                                             .exact = {"(2 + cos(x[0] + 1.2*B - 0.36*t)*exp(-0.405*t))*exp(0.3*B - 0.045*t)"},
-                                             .low = {-1},
-                                             .high = {1}});
+    const Solution solution =
+        expect_solved({.dim = 2,
+                       .horizon = 0.5,
+                       .diffusion = "[1.5*dW[0], 0.5*dW[0] + dW[1]]",
+                       .noise = {noise},
+                       .initial = {"2 + cos(x[0])"},
+                       .exact = {"(2 + cos(x[0] + 1.2*B - 0.36*t)*exp(-0.405*t))*exp(0.3*B - 0.045*t)"},
+                       .low = {-1},
+                       .high = {1}});
     EXPECT_LT(error_over_region(solution, 0.21), 1e-2) << noise;
   }
 }
@@ -248,7 +253,8 @@ TEST(Transport, HasOrderOne) {
     const Solution solution = solve_on_cpu(problem, {.paths = 24, .steps = steps, .iterations = 16});
     double total = 0;
     for (int path = 0; path < solution.paths(); ++path) {
-      const double exact = along(solution.noise(path), [](double t, double, double, double db) { return t * db; });
+      const double exact =
+          along(solution.noise(path), [](double t, double, double, double db) { return t * db; });
       total = std::hypot(total, answer(solution, 0, path) - exact);
     }
     return total;
@@ -258,8 +264,9 @@ TEST(Transport, HasOrderOne) {
 
 TEST(Jumps, AWaveFadesWithOneClockOrMany) {
   // One clock moves both coordinates at once.
-  for (const auto& [rate, fading] :
-       {std::pair{"1.5", "1.5*(1 - exp(-0.25))"}, {"[1, 2]", "3*(1 - exp(-0.125))"}, {"6", "6*(1 - exp(-0.25))"}}) {
+  for (const auto& [rate, fading] : {std::pair{"1.5", "1.5*(1 - exp(-0.25))"},
+                                     {"[1, 2]", "3*(1 - exp(-0.125))"},
+                                     {"6", "6*(1 - exp(-0.25))"}}) {
     expect_solved({.dim = 2,
                    .horizon = 0.5,
                    .diffusion = "0.5*dW",

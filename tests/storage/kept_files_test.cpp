@@ -86,7 +86,7 @@ TEST(KeptFiles, Version1SurvivesBeingSavedAsVersion2) {
 }
 
 TEST(KeptFiles, Version2GivesItsOldValuesAndHasAnAccuracy) {
-  ASSERT_EQ(kept_files(2).size(), 5);
+  ASSERT_EQ(kept_files(2).size(), 6);
   for (const auto& file : kept_files(2)) {
     EXPECT_EQ(read_metadata(contents(file)).at("format_version"), "2");
     const Solution solution = Solution::load(file);

@@ -108,7 +108,8 @@ Formulas Field::formulas(const Form& form) const {
     const Expr map = before ? flow.before_corrector(model.u, kick) : flow.after_corrector(model.u, kick);
     return map_jet(model, uniform(name + " z time"), place, map, jet);
   };
-  const auto constrain = [&](const char* name, const Expr& extra, const Expr& t, const Expr& place, const Jet& jet) {
+  const auto constrain = [&](const char* name, const Expr& extra, const Expr& t, const Expr& place,
+                             const Jet& jet) {
     if (!is_constrained(model)) return jet;
     return map_jet(model, t, place, constrained(model, uniform(name, constraint_numbers), extra), jet);
   };
@@ -205,7 +206,8 @@ void Field::set(std::span<const Instant> replicas) {
   uniforms_.clear();
   for (const Instant& instant : replicas) uniforms_.push_back(instant.uniforms);
   current_ = {};
-  places_ = first.within && (!drift_.is(0) || plan_.problem.model().transport) ? &routine({.places = true}) : nullptr;
+  places_ = first.within && (!drift_.is(0) || plan_.problem.model().transport) ? &routine({.places = true})
+                                                                               : nullptr;
   if (places_ != nullptr) places_->set_uniforms(uniforms_);
 }
 

@@ -52,17 +52,20 @@ std::string cause_and_remedy(const Plan& plan, std::span<const Replica> replicas
   const double substeps = pooled(replicas, "error_of_substeps");
   const bool adapts = parts_of(plan.recipe).adapts;
   const char* const more_work = plan.iterations ? "Raise --iterations, or leave it out." : "Raise --effort.";
-  if (std::ranges::all_of(replicas, [](const Replica& one) { return one.verdict->number("vanishes") != 0; })) {
-    return fmt::format("But u is next to 0 in the region, and is within {:.1g} of the truth. Widen the region "
-                       "for an error that is relative to something.",
-                       pooled(replicas, "accuracy") * replicas[0].verdict->number("size"));
+  if (std::ranges::all_of(replicas,
+                          [](const Replica& one) { return one.verdict->number("vanishes") != 0; })) {
+    return fmt::format(
+        "But u is next to 0 in the region, and is within {:.1g} of the truth. Widen the region "
+        "for an error that is relative to something.",
+        pooled(replicas, "accuracy") * replicas[0].verdict->number("size"));
   }
   if (plan.predictor == Predictor::euler && adapts && !concat(plan.problem.model().noise).is(0)) {
     return "Euler's predictor has only order 1/2 in the time step. Use --predictor flow.";
   }
   if (steps >= std::max(fit, substeps) && steps > 0) {
-    return fmt::format("Most of it comes from the time step, which is too long for the driver or the noise. {}",
-                       plan.fixed_grid ? "Use more --steps." : more_work);
+    return fmt::format(
+        "Most of it comes from the time step, which is too long for the driver or the noise. {}",
+        plan.fixed_grid ? "Use more --steps." : more_work);
   }
   if (!adapts) return "The paper's recipe does not work towards a tolerance. Use --recipe default.";
   if (substeps > fit)
@@ -71,7 +74,9 @@ std::string cause_and_remedy(const Plan& plan, std::span<const Replica> replicas
                      plan.width && !plan.iterations ? "Raise --width, or leave it out." : more_work);
 }
 
-std::string percent(double share) { return share < 0.995 ? fmt::format("{:.2g}%", 100 * share) : "100% or more"; }
+std::string percent(double share) {
+  return share < 0.995 ? fmt::format("{:.2g}%", 100 * share) : "100% or more";
+}
 
 }  // namespace
 

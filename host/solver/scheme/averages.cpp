@@ -43,7 +43,8 @@ std::vector<double> sequence_steps(int count) {
     if (std::none_of(primes.begin(), beyond, [n](int prime) { return n % prime == 0; })) primes.push_back(n);
   }
   std::vector<double> steps;
-  std::ranges::transform(primes, std::back_inserter(steps), [](int prime) { return std::fmod(std::sqrt(prime), 1.0); });
+  std::ranges::transform(primes, std::back_inserter(steps),
+                         [](int prime) { return std::fmod(std::sqrt(prime), 1.0); });
   return steps;
 }
 
@@ -93,8 +94,9 @@ struct Term {
       const Expr outside = substitute(concat(wall->value), {{model.t, t}, {model.x, moved}});
       at_y = operation(Op::select, {is_inside(model, t, y), at_y, outside});
     }
-    value = substitute(average.of,
-                       {{model.t, t}, {model.x, corrector.x}, {model.u, u}, {average.y, moved}, {average.v, at_y}});
+    value = substitute(
+        average.of,
+        {{model.t, t}, {model.x, corrector.x}, {model.u, u}, {average.y, moved}, {average.v, at_y}});
     known = {{u, jet_at("jet", corrector.x).u}, {v, there.u}};
   }
 
@@ -136,14 +138,17 @@ Formulas branch_formulas(const Corrector& corrector, int index, int path_rows) {
   const Term term(corrector, model.averages[index], Averager::Side::end, 1.0, false);
   const Expr by_v = substitute(gradient(term.value, term.v), term.known);
   const Expr path = variable("path", path_rows);
-  const Jet here = corrector.predicted(corrector.x, jet_input(model, "jet", false, corrector.end, corrector.x));
+  const Jet here =
+      corrector.predicted(corrector.x, jet_input(model, "jet", false, corrector.end, corrector.x));
   std::vector<Expr> rows;
   for (int j = 0; j < k; ++j) {
     const Expr weights = slice(path, j * k, k);
-    const Expr by_mean = slice(broadcast(gradient(dot(weights, concat(model.driver)), model.average_rows.value()),
-                                         model.average_rows->length()),
-                               index * rows_of_one(model));
-    rows.push_back(broadcast(substitute(by_mean, jet_arguments(model, corrector.end, corrector.x, here)) * by_v, k));
+    const Expr by_mean =
+        slice(broadcast(gradient(dot(weights, concat(model.driver)), model.average_rows.value()),
+                        model.average_rows->length()),
+              index * rows_of_one(model));
+    rows.push_back(
+        broadcast(substitute(by_mean, jet_arguments(model, corrector.end, corrector.x, here)) * by_v, k));
   }
   const Expr away = static_cast<double>(model.averages.size()) * corrector.dt * concat(rows);
   const Expr stay = slice(path, 0, k * k);
@@ -156,10 +161,11 @@ Formulas branch_formulas(const Corrector& corrector, int index, int path_rows) {
   };
   const int read = jet_rows(model, false) - model.average_rows->length();
   return {.uniforms = corrector.uniforms,
-          .outputs = {{"next x", either(variable("y", model.x.length()), corrector.x)},
-                      {"next jet", either(variable("read", read), variable("jet", read))},
-                      {"next path", concat({either(away / chance, stay / operation(Op::max, {1.0 - chance, 1e-7})),
-                                            slice(path, k * k, path_rows - k * k)})}}};
+          .outputs = {
+              {"next x", either(variable("y", model.x.length()), corrector.x)},
+              {"next jet", either(variable("read", read), variable("jet", read))},
+              {"next path", concat({either(away / chance, stay / operation(Op::max, {1.0 - chance, 1e-7})),
+                                    slice(path, k * k, path_rows - k * k)})}}};
 }
 
 }  // namespace
@@ -255,7 +261,9 @@ void Averager::seed(std::span<const RandomStream> streams) {
   arena_.upload(schedules_, schedules);
 }
 
-Floats Averager::point(int sign) const { return points_.slice_rows(sign * points_.rows / 2, points_.rows / 2); }
+Floats Averager::point(int sign) const {
+  return points_.slice_rows(sign * points_.rows / 2, points_.rows / 2);
+}
 
 void Averager::address(std::uint32_t first, std::uint32_t stride) {
   fresh_.advance({}, {{"next", phases_[0]}}, {schedules_, first});
@@ -293,15 +301,20 @@ void Averager::evaluate(Side side, ConstFloats x, Floats jet, const Read& read, 
 void Averager::branch(const Path& from, const Path& to, int turn, const Read& read) {
   const int index = turn % static_cast<int>(parts_.size());
   Part& part = parts_[index];
-  if (!part.branch) part.branch.emplace(arena_, branch_formulas(corrector_, index, from.rows.rows), from.x.samples);
+  if (!part.branch)
+    part.branch.emplace(arena_, branch_formulas(corrector_, index, from.rows.rows), from.x.samples);
   part.branch->set_uniforms(clocks_);
   // Where the path goes must not depend on the sequence.
   fresh_.advance({}, {{"next", phases_[2]}}, {schedules_, std::exchange(next_, next_ + stride_)});
   draw(part, Side::end, from.x, phases_[2], phases_[3]);
   read(point(0), read_, true);
-  part.branch->evaluate(
-      {{"x", from.x}, {"jet", from.jet}, {"path", from.rows}, {"draws", draws_}, {"y", point(0)}, {"read", read_}},
-      {{"next x", to.x}, {"next jet", to.jet}, {"next path", to.rows}});
+  part.branch->evaluate({{"x", from.x},
+                         {"jet", from.jet},
+                         {"path", from.rows},
+                         {"draws", draws_},
+                         {"y", point(0)},
+                         {"read", read_}},
+                        {{"next x", to.x}, {"next jet", to.jet}, {"next path", to.rows}});
 }
 
 }  // namespace cuspde

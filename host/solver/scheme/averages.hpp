@@ -1,7 +1,7 @@
 #pragma once
 
-// Averages of u over other points, from opposite pairs of random points. Each sample takes its draws in turn from
-// a Kronecker sequence with a random start: they are unbiased one by one, and their errors cancel.
+// Averages of u over other points, from opposite pairs of random points. Each sample takes its draws in turn
+// from a Kronecker sequence with a random start: they are unbiased one by one, and their errors cancel.
 //
 // Wherever the scheme reads the driver, it first finds each average A there, with its slopes in u and x. They
 // join the jet, and the driver reads A + A_u du + A_x dx. So Newton's method, the targets' gradients and the
@@ -17,8 +17,8 @@ namespace cuspde {
 Model with_linearised_averages(Model model);
 
 /// The pairs of points for one reading of the driver in a step of this share of the horizon. Their noise
-/// biases a driver that is nonlinear in an average, so then they grow as the step shrinks, and finer grids show
-/// that bias.
+/// biases a driver that is nonlinear in an average, so then they grow as the step shrinks, and finer grids
+/// show that bias.
 int average_pairs(const Scheme& scheme, double share);
 
 /// Moves some of the samples of X to the averages' points, so that the networks are trained there too. Input

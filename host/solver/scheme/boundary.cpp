@@ -27,7 +27,9 @@ Expr in_spreads(const Expr& gap, const Expr& spread) {
 }
 
 /// The chance of an exit is exp(-2 product).
-Expr product_of(const Expr& a, const Expr& b) { return operation(Op::max, {a, 0.0}) * operation(Op::max, {b, 0.0}); }
+Expr product_of(const Expr& a, const Expr& b) {
+  return operation(Op::max, {a, 0.0}) * operation(Op::max, {b, 0.0});
+}
 
 /// The mean time of a bridge's first visit is a M(a + |b|), where M is Mills' ratio. This bound on M is exact
 /// at 0 and at infinity, and within 6% between.
@@ -145,7 +147,9 @@ Wall::Exit Wall::exit_from_curve(const Expr& from, const Expr& to) const {
 void Wall::collect(const Exit& exit, Passage& passage) const {
   const Expr leaving = passage.alive * exit.chance;
   const Expr value = at(model_, concat(boundary_.value), time_at(exit.share), exit.place);
-  if (!value.is(0)) passage.collected = passage.collected + choose(operation(Op::less, {1e-7, leaving}), leaving * value, 0.0);
+  if (!value.is(0))
+    passage.collected =
+        passage.collected + choose(operation(Op::less, {1e-7, leaving}), leaving * value, 0.0);
   passage.overtime = passage.overtime + leaving * (lead_ + exit.share * interval_.dt);
   passage.alive = passage.alive - leaving;
 }
@@ -154,7 +158,8 @@ Expr Wall::meet(const Expr& from, const Expr& to, Passage& passage) const {
   if (boundary_.is_flux) {
     const Overshoot overshoot(model_, boundary_, interval_.end, to);
     const Expr flux = at(model_, concat(boundary_.value), time_at(0.5), overshoot.wall);
-    if (!flux.is(0)) passage.collected = passage.collected + choose(overshoot.depth, 2.0 * overshoot.depth * flux, 0.0);
+    if (!flux.is(0))
+      passage.collected = passage.collected + choose(overshoot.depth, 2.0 * overshoot.depth * flux, 0.0);
     return overshoot.image;
   }
   const Exit exit = boundary_.low.empty() ? exit_from_curve(from, to) : exit_from_box(from, to);

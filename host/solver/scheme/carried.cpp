@@ -29,8 +29,9 @@ Carried::Carried(const Scheme& scheme) {
   input = variable("increments", count);
   passage.alive = 0.0;
   int first = 0;
-  visit_parts(scheme, *this,
-              [&](Expr& part, int length) { part = slice(input, std::exchange(first, first + length), length); });
+  visit_parts(scheme, *this, [&](Expr& part, int length) {
+    part = slice(input, std::exchange(first, first + length), length);
+  });
   passage.alive = 1.0 - passage.alive;
 }
 
@@ -38,7 +39,8 @@ Expr Carried::rows(const Scheme& scheme) const {
   Carried stored = *this;
   stored.passage.alive = 1.0 - passage.alive;
   std::vector<Expr> parts;
-  visit_parts(scheme, stored, [&](const Expr& part, int length) { parts.push_back(broadcast(part, length)); });
+  visit_parts(scheme, stored,
+              [&](const Expr& part, int length) { parts.push_back(broadcast(part, length)); });
   return concat(std::move(parts));
 }
 

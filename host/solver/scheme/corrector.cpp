@@ -50,13 +50,15 @@ int Corrector::control_rows() const {
   const auto reads = [&](const Expr& slope) {
     return scheme.steered && depends_on(model.driver[0], slope) ? 1 : 0;
   };
-  return (reads(model.z[0]) + reads(model.gradient[0]) + (kind.tilted ? 1 : 0) + (kind.aimed ? 1 : 0)) * scheme.dim;
+  return (reads(model.z[0]) + reads(model.gradient[0]) + (kind.tilted ? 1 : 0) + (kind.aimed ? 1 : 0)) *
+         scheme.dim;
 }
 
 Numbers Corrector::clock(const Segment& segment, const NoisePath& noise) const {
   const std::vector<double> none(before_.length());
   const StepKicks kicks =
-      scheme.has_noise ? step_kicks(segment, {kind.predictor, scheme.model.transport.has_value()}, noise) : StepKicks{none, none};
+      scheme.has_noise ? step_kicks(segment, {kind.predictor, scheme.model.transport.has_value()}, noise)
+                       : StepKicks{none, none};
   return {{"start", {segment.inner_start()}},
           {"end", {segment.inner_end()}},
           {"dt", {segment.length()}},
@@ -73,7 +75,9 @@ void Corrector::guess_from_start(Numbers& clock, bool kicked) {
                          [&](double value) { return kicked ? -value : 0; });
 }
 
-bool Corrector::needs_guess() const { return scheme.reads_slope || kind.tilted || kind.aimed || scheme.model.average_rows; }
+bool Corrector::needs_guess() const {
+  return scheme.reads_slope || kind.tilted || kind.aimed || scheme.model.average_rows;
+}
 
 Jet Corrector::guessed(const Expr& place, const Jet& jet) const {
   const Model& model = scheme.model;

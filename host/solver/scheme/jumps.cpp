@@ -23,7 +23,8 @@ Substitution drawn_from(std::span<const RandomVariable> draws, const Expr& rows,
   for (const auto& [drawn, law] : draws) {
     const Expr part = slice(rows, std::exchange(first, first + drawn.length()), drawn.length());
     // A uniform draw must stay above 0, since formulas take its logarithm.
-    values.emplace_back(drawn, law == Op::normal ? sign * part : clip(0.5 + sign * (part - 0.5), 3e-8, 1 - 6e-8));
+    values.emplace_back(drawn,
+                        law == Op::normal ? sign * part : clip(0.5 + sign * (part - 0.5), 3e-8, 1 - 6e-8));
   }
   return values;
 }
@@ -32,7 +33,8 @@ Formulas jump_marks(const Jumps& jumps, int taken) {
   Formulas formulas{.draws = {{variable("taken", taken)}, {variable("site", 2)}}};
   std::vector<Expr> rows;
   for (int slot = 0; slot < 2; ++slot) {
-    rows.push_back(formulas.draws.emplace_back(variable("clocks", jumps.rate.length()), Op::uniform).variable);
+    rows.push_back(
+        formulas.draws.emplace_back(variable("clocks", jumps.rate.length()), Op::uniform).variable);
     for (const auto& [drawn, law] : jumps.draws)
       rows.push_back(formulas.draws.emplace_back(variable("mark", drawn.length()), law).variable);
   }
@@ -47,9 +49,10 @@ Formulas jump_modes(int taken) {
   const Expr site = operation(Op::min, {operation(Op::floor, {sites * slice(uniform, 0)}), sites - 1.0});
   const Expr sometimes = operation(Op::select, {operation(Op::less, {slice(uniform, 1), urged}), site, -1.0});
   // Whether clocks ring by chance, the site that is forced, and the sign of the marks.
-  return {.uniforms = {sites, urged},
-          .draws = {{variable("taken", taken)}, {uniform, Op::uniform}},
-          .outputs = {{"modes", concat({0.0, -1.0, 1.0, 1.0, site, 1.0, 1.0, site, -1.0, 1.0, sometimes, 1.0})}}};
+  return {
+      .uniforms = {sites, urged},
+      .draws = {{variable("taken", taken)}, {uniform, Op::uniform}},
+      .outputs = {{"modes", concat({0.0, -1.0, 1.0, 1.0, site, 1.0, 1.0, site, -1.0, 1.0, sometimes, 1.0})}}};
 }
 
 JumpSlots::JumpSlots(const Model& model, Expr t, Expr dt, Expr first_site)
@@ -67,7 +70,8 @@ Expr JumpSlots::ring(const Expr& x) {
   Substitution values{{model_.t, t_}, {model_.x, x}};
   const Expr rate = substitute(jumps_.rate, values);
   // A negative rate gives no number, and stops the solve.
-  const Expr checked = operation(Op::select, {operation(Op::less, {rate, 0.0}), operation(Op::sqrt, {rate}), rate});
+  const Expr checked =
+      operation(Op::select, {operation(Op::less, {rate, 0.0}), operation(Op::sqrt, {rate}), rate});
   const Expr m = broadcast(operation(Op::min, {checked * dt_, most_chance}), clocks);
   const Expr chance = slot_ == 0 ? 0.5 * m : operation(Op::select, {rang_, m, m * (1.0 - m) / (2.0 - m)});
 
@@ -82,7 +86,8 @@ Expr JumpSlots::ring(const Expr& x) {
   ++slot_;
 
   if (!jumps_.draws.empty()) {
-    const Substitution drawn = drawn_from(jumps_.draws, slice(marks, clocks, marks.length() - clocks), slice(mode_, 2));
+    const Substitution drawn =
+        drawn_from(jumps_.draws, slice(marks, clocks, marks.length() - clocks), slice(mode_, 2));
     values.insert(values.end(), drawn.begin(), drawn.end());
   }
   return x + operation(Op::select, {rang_, substitute(jumps_.size, values), 0.0});

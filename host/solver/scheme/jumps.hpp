@@ -4,9 +4,9 @@
 // rate times the sub-step, the chances are m/2 for the first; and for the second m after a first, and else
 // m (1 - m) / (2 - m). The count then has Poisson's first two factorial moments, and the order is 2.
 //
-// Most steps have no jump, so the quadrature is stratified. Its quiet nodes have none, and are weighted by the
-// chance of that. Two more have one ring forced at a random site among the S of the step, and the others left
-// to chance. Mecke's formula gives them the weight S / (the sum of 1 / chance over the sites that rang).
+// Most steps have no jump, so the quadrature is stratified. Its quiet nodes have none, and are weighted by
+// the chance of that. Two more have one ring forced at a random site among the S of the step, and the others
+// left to chance. Mecke's formula gives them the weight S / (the sum of 1 / chance over the sites that rang).
 
 #include "host/problem/model.hpp"
 #include "host/tape/lowering.hpp"

@@ -111,8 +111,8 @@ std::vector<double> spread_steps(std::span<const double> times, std::span<const 
                                  std::span<const double> knots, std::span<const double> dates) {
   std::vector<double> passed{0};
   std::partial_sum(weights.begin(), weights.end(), std::back_inserter(passed));
-  const std::vector<double> nodes =
-      with_knots(with_knots({times.front(), times.back()}, dates), knots.size() <= most_knots_as_nodes ? knots : knots.first(0));
+  const std::vector<double> nodes = with_knots(with_knots({times.front(), times.back()}, dates),
+                                               knots.size() <= most_knots_as_nodes ? knots : knots.first(0));
   std::vector<double> grid{nodes.front()};
   for (std::size_t n = 1; n < nodes.size(); ++n) {
     const double from = interpolate(times, passed, nodes[n - 1]);

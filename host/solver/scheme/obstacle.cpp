@@ -60,7 +60,8 @@ Expr constrained(const Model& model, const Expr& constraints, const Expr& extra)
     u = operation(Op::select, {slice(constraints, obstacle_holds), u + extra * (u - model.u), model.u});
   }
   if (has_dated_boundary(model)) {
-    const Expr outside = slice(constraints, boundary_holds) * operation(Op::less_equal, {model.boundary->inside, 0.0});
+    const Expr outside =
+        slice(constraints, boundary_holds) * operation(Op::less_equal, {model.boundary->inside, 0.0});
     u = operation(Op::select, {outside, concat(model.boundary->value), u});
   }
   return substitute(u, {{model.t, slice(constraints, time_of)}});
@@ -70,7 +71,8 @@ Expr is_free(const Model& model, const Expr& constraints, const Expr& x, const E
   Expr free = 1.0;
   if (model.obstacle) {
     // Another tape computed the obstacle that u was set to, and may have rounded it differently.
-    const Expr clear = operation(Op::less, {1e-6 * operation(Op::abs, {u}), clearance(model, constraints, x, u)});
+    const Expr clear =
+        operation(Op::less, {1e-6 * operation(Op::abs, {u}), clearance(model, constraints, x, u)});
     free = operation(Op::select, {slice(constraints, obstacle_holds), clear, 1.0});
   }
   if (has_dated_boundary(model)) {
@@ -81,8 +83,8 @@ Expr is_free(const Model& model, const Expr& constraints, const Expr& x, const E
 }
 
 Expr gain_of_stopping(const Model& model, const Expr& constraints, const Expr& x, const Expr& u) {
-  return operation(Op::select,
-                   {slice(constraints, obstacle_holds), -clearance(model, constraints, x, u), -Boundary::far});
+  return operation(
+      Op::select, {slice(constraints, obstacle_holds), -clearance(model, constraints, x, u), -Boundary::far});
 }
 
 Expr obstacle_curvature(const Model& model, const Expr& constraints, const Expr& x, const Expr& u,

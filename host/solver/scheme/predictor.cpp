@@ -38,7 +38,8 @@ NoiseFlow::NoiseFlow(const Model& model, Predictor predictor, Expr t, Expr x)
   const int l = model.dB.length();
   euler_field_ = substitute(concat(model.noise), {{model.dB, slice(kick_, 1, l)}});
   if (predictor == Predictor::euler) return;
-  if (!model.stratonovich) ito_field_ = -0.5 * slice(kick_, 0) * second_order_field(model, [](const Expr& row) { return row; });
+  if (!model.stratonovich)
+    ito_field_ = -0.5 * slice(kick_, 0) * second_order_field(model, [](const Expr& row) { return row; });
   noise_field_ = euler_field_;
   if (kick_.length() == 1 + l) return;
   // The log-ODE method adds the sum over a and b of area[a][b] (d g_b / d u) g_a.

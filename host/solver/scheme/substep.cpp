@@ -29,13 +29,15 @@ Substep::Substep(const Corrector& corrector) {
     w.area_right = root * slice(normals, 2 * d, d);
   }
   Model steered = model;
-  steered.drift = steered.drift + diffusion_at(steered, steered.t, steered.x, control.by_z) + control.by_gradient;
+  steered.drift =
+      steered.drift + diffusion_at(steered, steered.t, steered.x, control.by_z) + control.by_gradient;
 
   Carried carried = corrector.carried;
   carried.log_ratio = carried.log_ratio - dot(control.tilt, noise + 0.5 * dt * control.tilt);
   carried.dW = carried.dW + w.dW;
   std::optional<Wall> wall;
-  if (model.wall() != nullptr) wall.emplace(model, Interval{uniform("from"), uniform("to"), dt}, uniform("lead"));
+  if (model.wall() != nullptr)
+    wall.emplace(model, Interval{uniform("from"), uniform("to"), dt}, uniform("lead"));
   std::optional<JumpSlots> slots;
   if (model.jumps) slots.emplace(model, middle, dt, uniform("first site"));
   const auto jumped = [&](const Expr& x, double share) {

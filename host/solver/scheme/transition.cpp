@@ -66,7 +66,8 @@ Formulas rule_formulas(const Corrector& corrector) {
 
 Formulas step_formulas(const Corrector& corrector) {
   const Substep step(corrector);
-  return {.uniforms = step.uniforms, .outputs = {{"next", step.next}, {"next increments", step.next_increments}}};
+  return {.uniforms = step.uniforms,
+          .outputs = {{"next", step.next}, {"next increments", step.next_increments}}};
 }
 
 Formulas adjoint_formulas(const Corrector& corrector) {
@@ -76,20 +77,22 @@ Formulas adjoint_formulas(const Corrector& corrector) {
   Formulas formulas{.uniforms = step.uniforms};
   if (corrector.scheme.model.wall() != nullptr) {
     total = total + dot(variable("by next increments", increments.length()), step.next_increments);
-    formulas.outputs.push_back({"by increments", broadcast(gradient(total, increments), increments.length())});
+    formulas.outputs.push_back(
+        {"by increments", broadcast(gradient(total, increments), increments.length())});
   }
   formulas.outputs.push_back({"by x", broadcast(gradient(total, corrector.x), corrector.x.length())});
   return formulas;
 }
 
-/// With jumps, a node's weight is known after its walk. The last node stays where it is and takes what is left
-/// of 1, so that the noise in the weights multiplies only differences of u.
+/// With jumps, a node's weight is known after its walk. The last node stays where it is and takes what is
+/// left of 1, so that the noise in the weights multiplies only differences of u.
 Formulas weigh_formulas(const Corrector& corrector, JumpMode mode) {
   const Carried& carried = corrector.carried;
   const Expr sites = variable("sites");
   const Expr weight = mode == JumpMode::quiet ? variable("weight") * operation(Op::exp, {carried.log_quiet})
                                               : 0.5 * sites / carried.odds;
-  return {.uniforms = {sites}, .outputs = {{"next", concat({weight, slice(variable("so far", 2), 1) - weight})}}};
+  return {.uniforms = {sites},
+          .outputs = {{"next", concat({weight, slice(variable("so far", 2), 1) - weight})}}};
 }
 
 /// The Philox numbers of a sample that W and the rule may take.
@@ -106,7 +109,8 @@ int rule_nodes(const Scheme& scheme, bool spherical, bool aimed) {
 }
 
 Transition::Strata::Strata(Arena& arena, const Corrector& corrector, Size size)
-    : mark(arena, jump_marks(corrector.scheme.model.jumps.value(), taken_by_rule(corrector.scheme)), size.samples),
+    : mark(arena, jump_marks(corrector.scheme.model.jumps.value(), taken_by_rule(corrector.scheme)),
+           size.samples),
       choose(arena, jump_modes(taken_by_rule(corrector.scheme)), size.samples),
       weigh{{{arena, weigh_formulas(corrector, JumpMode::quiet), size.samples},
              {arena, weigh_formulas(corrector, JumpMode::forced), size.samples}}},
@@ -135,9 +139,10 @@ Transition::Transition(Arena& arena, const Corrector& corrector, Size size)
       weights_(arena.take(3, size.samples)),
       states_(arena.take(dim_ * (size.adjoint ? size.most_substeps : 2), size.samples)),
       no_increments_(arena.take_cleared(corrector.carried.input.length(), size.samples)),
-      increments_(arena.take(
-          no_increments_.rows * (size.adjoint && scheme_.model.wall() != nullptr ? size.most_substeps + 1 : 2),
-          size.samples)) {
+      increments_(
+          arena.take(no_increments_.rows *
+                         (size.adjoint && scheme_.model.wall() != nullptr ? size.most_substeps + 1 : 2),
+                     size.samples)) {
   if (scheme_.model.jumps) strata_.emplace(arena, corrector, size);
   if (!size.adjoint) return;
   adjoint_.emplace(arena, adjoint_formulas(corrector), size.samples, size.most_substeps);
@@ -151,7 +156,8 @@ void Transition::set_substeps(std::span<const Substeps> replicas, std::span<cons
   std::vector<Numbers> sets;
   for (int n = 0; n < substeps_; ++n) {
     for (std::size_t replica = 0; replica < replicas.size(); ++replica)
-      sets.push_back(Substep::clock(scheme_, replicas[replica], n, noises.empty() ? nullptr : noises[replica]));
+      sets.push_back(
+          Substep::clock(scheme_, replicas[replica], n, noises.empty() ? nullptr : noises[replica]));
   }
   step_.set_uniforms(sets);
   if (adjoint_) adjoint_->set_uniforms(sets);
@@ -178,8 +184,8 @@ void Transition::draw(const Address& address, ConstFloats control) {
   }
   if (strata_) strata_->choose.advance({}, {{"modes", strata_->modes}}, at(0));
   if (!spherical()) return pair_.evaluate({}, {{"factors", factors_}, {"weights", weights_}});
-  rule_.advance({{"normals", normals_}, {"control", control}}, {{"axes", axes_}, {"factors", factors_}, {"weights", weights_}},
-                at(0));
+  rule_.advance({{"normals", normals_}, {"control", control}},
+                {{"axes", axes_}, {"factors", factors_}, {"weights", weights_}}, at(0));
 }
 
 ConstFloats Transition::rule_weight(int node) const {
@@ -189,7 +195,8 @@ ConstFloats Transition::rule_weight(int node) const {
 
 ConstFloats Transition::weight(int node) const {
   if (!strata_) return rule_weight(node);
-  return node + 1 == nodes() ? strata_->weights.at(node % 2).slice_rows(1, 1) : strata_->weights.at((node + 1) % 2);
+  return node + 1 == nodes() ? strata_->weights.at(node % 2).slice_rows(1, 1)
+                             : strata_->weights.at((node + 1) % 2);
 }
 
 ConstFloats Transition::normals(int substep) const { return normals_.slice_rows(substep * drawn_, drawn_); }
@@ -211,7 +218,8 @@ ConstFloats Transition::mode(int node) const {
 
 ConstFloats Transition::direction(int node, int substep) const {
   if (!spherical()) return normals(substep);
-  return axes_.slice_rows(node == 0 || node >= quiet_nodes() ? 0 : (node + (aimed_ ? 1 : -1)) / 2 * dim_, dim_);
+  return axes_.slice_rows(node == 0 || node >= quiet_nodes() ? 0 : (node + (aimed_ ? 1 : -1)) / 2 * dim_,
+                          dim_);
 }
 
 ConstFloats Transition::factor(int node) const {
@@ -230,7 +238,8 @@ Floats Transition::state(int substep) const {
 
 Floats Transition::gathered(int substep) const {
   const int rows = no_increments_.rows;
-  return substep == 0 ? no_increments_ : increments_.slice_rows(substep % (increments_.rows / rows) * rows, rows);
+  return substep == 0 ? no_increments_
+                      : increments_.slice_rows(substep % (increments_.rows / rows) * rows, rows);
 }
 
 void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) {
@@ -244,12 +253,15 @@ void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) 
                     {"marks", marks(n)},
                     {"mode", mode(node)},
                     {"increments", gathered(n)}},
-                   {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}}, n);
+                   {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}},
+                   n);
   }
   if (!strata_ || node + 1 >= nodes()) return;
   if (node == 0) strata_->start.evaluate({}, {{"next", strata_->weights[0]}});
   strata_->weigh.at(node < quiet_nodes() ? 0 : 1)
-      .evaluate({{"weight", rule_weight(node)}, {"increments", increments()}, {"so far", strata_->weights.at(node % 2)}},
+      .evaluate({{"weight", rule_weight(node)},
+                 {"increments", increments()},
+                 {"so far", strata_->weights.at(node % 2)}},
                 {{"next", strata_->weights.at((node + 1) % 2)}});
 }
 
@@ -265,7 +277,8 @@ ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments)
                                {"marks", marks(n)},
                                {"mode", mode(last_.node)},
                                {"increments", gathered(n)}},
-                              {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}}, n);
+                              {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}},
+                              n);
     by_end = gradients_.at(n % 2);
     by_increments = by_increments_.at(n % 2);
   }

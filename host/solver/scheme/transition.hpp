@@ -52,8 +52,8 @@ class Transition {
 
   Transition(Arena& arena, const Corrector& corrector, Size size);
 
-  /// One for each replica, all of the same count. Transport needs their `noises`. `urged` is the chance that a
-  /// plain path has a jump that its rate did not bring.
+  /// One for each replica, all of the same count. Transport needs their `noises`. `urged` is the chance that
+  /// a plain path has a jump that its rate did not bring.
   void set_substeps(std::span<const Substeps> replicas, std::span<const NoisePath* const> noises = {},
                     double urged = 0);
   /// An aimed rule reads the control.

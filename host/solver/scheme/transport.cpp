@@ -7,7 +7,9 @@ namespace cuspde {
 Expr transported(const Model& model, const Expr& t, const Expr& x, const Expr& dB) {
   if (!model.transport) return x;
   const Expr& field = model.transport->field;
-  const auto slope = [&](const Expr& at) { return substitute(field, {{model.t, t}, {model.x, at}, {model.dB, dB}}); };
+  const auto slope = [&](const Expr& at) {
+    return substitute(field, {{model.t, t}, {model.x, at}, {model.dB, dB}});
+  };
   const Expr k1 = slope(x);
   if (!depends_on(field, model.x)) return x + k1;
   const Expr k2 = slope(x + 0.5 * k1);

@@ -176,9 +176,10 @@ class Measurer {
       const double chance = 2 * tally.error.standard_error();
       const double shift = std::abs(error) > chance ? error - chance * chance / error : 0;
       measured.shift.push_back(std::isfinite(shift) ? shift : 0);
-      const double bias =
-          std::hypot(0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)), tally.remainder(ladder_.horizon));
-      square += std::pow(std::hypot(error - shift, bias, chance / 2), 2) / static_cast<double>(tallies.size());
+      const double bias = std::hypot(0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)),
+                                     tally.remainder(ladder_.horizon));
+      square +=
+          std::pow(std::hypot(error - shift, bias, chance / 2), 2) / static_cast<double>(tallies.size());
       remainder = std::hypot(remainder, tally.remainder(ladder_.horizon));
     }
     // The shift takes away the fit's error but for its square, and two thirds or more of that in time.

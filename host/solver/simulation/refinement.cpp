@@ -95,7 +95,8 @@ Refiner::Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& p
 Refiner::Level& Refiner::level(const Grid& grid, bool networks, int dual_repeats) {
   for (const auto& known : levels_) {
     const Ladder& ladder = known->ladder;
-    if (known->grid == grid && ladder.with_networks == networks && (ladder.kind.dual ? ladder.repeats : 0) == dual_repeats)
+    if (known->grid == grid && ladder.with_networks == networks &&
+        (ladder.kind.dual ? ladder.repeats : 0) == dual_repeats)
       return *known;
   }
   Level made{grid, Ladder(plan_, scheme_, replica_.noise, replica_.steps, grid, networks), {}};
@@ -181,7 +182,8 @@ Refined Refiner::refine(std::span<const double> x, Goal goal, const Poll& poll) 
   refined.u[0] += scheme_.model.obstacle.value().lower.empty() ? -half_gap : half_gap;
   refined.error[0] += half_gap;
   if (!std::isfinite(half_gap)) refined.limit = Refined::Limit::overflow;
-  if (refined.limit == Refined::Limit::none && refined.error[0] > goal.error) refined.limit = Refined::Limit::duality;
+  if (refined.limit == Refined::Limit::none && refined.error[0] > goal.error)
+    refined.limit = Refined::Limit::duality;
   return refined;
 }
 

@@ -77,7 +77,8 @@ Expr dual_rows(const Corrector& corrector, const Expr& path, const Expr& u, cons
   const Expr begun = slice(path, rows.dual_state());
   const Expr payoff = operation(Op::select, {operation(Op::less, {-Boundary::far / 2, gain}),
                                              so_far + slice(path, 0) * gain, -Boundary::far});
-  const Expr best = operation(Op::select, {begun, operation(Op::max, {slice(path, rows.best()), payoff}), payoff});
+  const Expr best =
+      operation(Op::select, {begun, operation(Op::max, {slice(path, rows.best()), payoff}), payoff});
   const Expr stopped = operation(Op::equal, {begun, 2.0});
   return concat({operation(Op::max, {begun, 2.0 - free}), best,
                  operation(Op::select, {stopped, slice(path, rows.stopped()), so_far}), 0.0});
@@ -140,7 +141,8 @@ Formulas path_formulas(const Corrector& corrector) {
   if (corrector.kind.dual) {
     next.push_back(dual_rows(corrector, path, here.u, free));
   } else {
-    const Expr kinks = obstacle_curvature(scheme.model, corrector.constraints, corrector.x, here.u, corrector.size);
+    const Expr kinks =
+        obstacle_curvature(scheme.model, corrector.constraints, corrector.x, here.u, corrector.size);
     const Expr weighted = total(slice(path, 0, k * k)) / k * sum(free * kinks);
     next.push_back(slice(path, rows.curvature(), 4) +
                    concat({scheme.linear ? broadcast(0.0, 3) : curvatures(corrector, here), weighted}));

@@ -9,9 +9,9 @@
 // It is one step of Newton's method for the whole march. For a linear equation it is exact, whatever the
 // networks are: better ones only make the sum less noisy.
 //
-// With an obstacle the path stops where the networks' u meets it, so the sum gives the value of that rule. For
-// a stopping problem this is one bound on u. The other is the dual (Rogers; Haugh and Kogan): the best that
-// stopping with hindsight pays, less the martingale of the networks' u.
+// With an obstacle the path stops where the networks' u meets it, so the sum gives the value of that rule.
+// For a stopping problem this is one bound on u. The other is the dual (Rogers; Haugh and Kogan): the best
+// that stopping with hindsight pays, less the martingale of the networks' u.
 
 #include "host/solver/scheme/corrector.hpp"
 
@@ -27,8 +27,8 @@ struct PathRows {
   [[nodiscard]] int second_sum() const { return sum() + components; }
   /// and `Tally::curvature`.
   [[nodiscard]] int curvature() const { return second_sum() + components; }
-  /// For the dual bound the first three are: 0 at the start, then 1, and 2 once the rule has stopped; the best
-  /// that stopping could have paid; and what the rule's did.
+  /// For the dual bound the first three are: 0 at the start, then 1, and 2 once the rule has stopped; the
+  /// best that stopping could have paid; and what the rule's did.
   [[nodiscard]] int dual_state() const { return curvature(); }
   [[nodiscard]] int best() const { return curvature() + 1; }
   [[nodiscard]] int stopped() const { return curvature() + 2; }

@@ -35,8 +35,8 @@ double leg_work(const Scheme& scheme, const Ladder& ladder, const Costs& costs, 
   }
   const int nodes = rule_nodes(scheme, substeps == 1 && ladder.with_networks, ladder.kind.aimed);
   const int networks = (leg.end.own ? 1 : 0) + (leg.end.later ? 1 : 0);
-  const double reading =
-      networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) + 2 * costs.terms + leg.pairs * costs.average_pair;
+  const double reading = networks * (scheme.reads_slope ? costs.value_and_gradient : costs.value) +
+                         2 * costs.terms + leg.pairs * costs.average_pair;
   const double rule = draws + nodes * (substeps * costs.substep + reading);
   const double plain =
       nodes > 2 || ladder.kind.tilted ? costs.substep + networks * costs.value_and_gradient : 0;

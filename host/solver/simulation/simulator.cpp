@@ -59,13 +59,15 @@ Simulator::Simulator(Device& device, const Plan& plan, const Scheme& scheme, con
   upload_one(arena_, launch_.rows, first);
 }
 
-void Simulator::queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes, bool first) {
+void Simulator::queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes,
+                           bool first) {
   const int nodes = transition_.nodes();
   const bool apart = vanishes || transition_.plain_path() == nodes;
   const auto walk = [&](int node, const Floats& x, const Floats& jet, bool slopes) {
     transition_.walk(node, from.x, control_, x);
     field_.evaluate(x, jet, slopes);
-    if (averager_) averager_->evaluate(Averager::Side::end, x, jet, std::bind_front(&Field::evaluate, &field_));
+    if (averager_)
+      averager_->evaluate(Averager::Side::end, x, jet, std::bind_front(&Field::evaluate, &field_));
   };
   if (vanishes) arena_.clear(expected);
   for (int node = 0; !vanishes && node < nodes; ++node) {
@@ -96,7 +98,8 @@ void Simulator::set_leg(const Route::Leg& leg, const State& from) {
   }
   field_.set({&leg.end, 1});
   transition_.set_substeps({&leg.substeps, 1}, {&noise_, 1}, leg.urged);
-  if (guess_) guess_->evaluate({{"x", from.x}, {"jet", from.jet}}, {{"guess", guessed_}, {"control", control_}});
+  if (guess_)
+    guess_->evaluate({{"x", from.x}, {"jet", from.jet}}, {{"guess", guessed_}, {"control", control_}});
 }
 
 Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, const Poll& poll) {
@@ -123,7 +126,8 @@ Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, c
     }
     for (int rule = twice ? 1 : 0; rule >= 0; --rule) {
       transition_.draw({schedules_.at(rule), first, stride, leg.merged}, control_);
-      queue_rule(from, expected_.at(repeats_ > 1 ? 1 : rule), rule == 0 ? &to : nullptr, vanishes, repeats_ == 1);
+      queue_rule(from, expected_.at(repeats_ > 1 ? 1 : rule), rule == 0 ? &to : nullptr, vanishes,
+                 repeats_ == 1);
     }
     if (repeats_ > 1) mean_.evaluate({{"sum", expected_[1]}}, {{"mean", expected_[0]}});
     first += drawn * (leg.merged ? 2 : 1);
@@ -145,7 +149,8 @@ Weights Simulator::follow(const Route& route, bool twice, MomentSums* squares, c
                                   nullptr);
     }
     from = states_.at(index % 2);
-    if (averager_) averager_->branch(landed_, from, static_cast<int>(index), std::bind_front(&Field::evaluate, &field_));
+    if (averager_)
+      averager_->branch(landed_, from, static_cast<int>(index), std::bind_front(&Field::evaluate, &field_));
     poll();
   }
   return download_weights(arena_, from.rows)[0];
@@ -206,7 +211,8 @@ void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally>
         tally.first.add(first);
         tally.second.add(second);
         tally.product.add(first * second);
-        if (model.obstacle) tally.usual_product.add(usual(rows_.sum() + j, lane) * usual(rows_.second_sum() + j, lane));
+        if (model.obstacle)
+          tally.usual_product.add(usual(rows_.sum() + j, lane) * usual(rows_.second_sum() + j, lane));
         for (int n = 0; n < 4; ++n) tally.curvature.at(n).add(finest->at(rows_.curvature() + n, lane));
       }
     }

@@ -62,7 +62,8 @@ double Forecast::sampling_error(const Effort& next) const {
   // A larger network fits more of the noise.
   const double samples = std::pow(1.0 * next.steps() / effort_.steps(), quieting_order) *
                          sample_count(plan_, next) * next.repeats;
-  return (next.aimed && !effort_.aimed ? aimed_noise_ : noise_) * std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
+  return (next.aimed && !effort_.aimed ? aimed_noise_ : noise_) *
+         std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
 }
 
 double Forecast::error(const Effort& next) const {
@@ -70,8 +71,9 @@ double Forecast::error(const Effort& next) const {
   const double steps = steps_ * std::pow(shorter, is_first_order(scheme_) ? noise_order : step_order);
   const double substeps = substeps_ * std::pow(all_substeps(effort_) / all_substeps(next), substep_order);
   const bool enriched = next.level >= tuning.rich_level && effort_.level < tuning.rich_level;
-  const double misfit =
-      (enriched ? rich_share : 1) * misfit_ * std::exp2(level_order * (effort_.level - next.level)) / std::pow(shorter, misfit_order);
+  const double misfit = (enriched ? rich_share : 1) * misfit_ *
+                        std::exp2(level_order * (effort_.level - next.level)) /
+                        std::pow(shorter, misfit_order);
   return std::hypot(std::hypot(steps, substeps), misfit, sampling_error(next));
 }
 

@@ -101,7 +101,8 @@ Paths::Paths(Arena& arena, const Plan& plan, const Scheme& scheme, const Effort&
       schedules_(arena.take_schedules()),
       control_(arena.take_cleared(corrector_.control_rows(), chunk_)),
       ends_(arena.take(scheme.dim, chunk_)) {
-  if (scheme.model.average_rows) scatter_.emplace(arena, scatter_formulas(scheme.model, taken_by_path(scheme)), chunk_);
+  if (scheme.model.average_rows)
+    scatter_.emplace(arena, scatter_formulas(scheme.model, taken_by_path(scheme)), chunk_);
   // A guide that reads averages would need them along the paths.
   if (!guide.empty() && !(scatter_ && scheme.steered) && corrector_.control_rows() > 0)
     guide_.emplace(arena, plan, corrector_, *guide[0], chunk_);

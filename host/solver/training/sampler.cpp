@@ -76,15 +76,17 @@ Formulas end_formulas(const Corrector& corrector, bool with_gradients) {
   if (scheme.model.wall() != nullptr) {
     const Expr& increments = corrector.carried.input;
     const Expr value = dot(seed_input(scheme), corrector.end_value(corrector.x, psi));
-    formulas.outputs.push_back({"by increments", broadcast(gradient(value, increments), increments.length())});
+    formulas.outputs.push_back(
+        {"by increments", broadcast(gradient(value, increments), increments.length())});
   }
   return formulas;
 }
 
 Formulas carry_formulas(const Corrector& corrector) {
-  return {.uniforms = corrector.uniforms,
-          .outputs = {
-              {"by end", variable("slopes", corrector.scheme.dim) + corrector.carried.passage.alive * predicted_input(corrector).gradient[0]}}};
+  return {
+      .uniforms = corrector.uniforms,
+      .outputs = {{"by end", variable("slopes", corrector.scheme.dim) +
+                                 corrector.carried.passage.alive * predicted_input(corrector).gradient[0]}}};
 }
 
 Formulas add_formulas(SampleRows rows) {
@@ -178,7 +180,8 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
     instants.push_back(
         instant_at(wave.plan, noise, wave.from_data() ? Steps{} : Steps{wave.later(replica)}, segment.end));
     if (relaxes(model) && !wave.from_data()) {
-      instants.back().uniforms["extra"] = {std::min(segment.length() / effort.segment(wave.step + 1).length(), 2.0)};
+      instants.back().uniforms["extra"] = {
+          std::min(segment.length() / effort.segment(wave.step + 1).length(), 2.0)};
     }
     // On a boundary's date u jumps in x.
     if (model.boundary && model.wall() == nullptr && holds_at(model.boundary->dates, segment.end, horizon))
@@ -206,10 +209,12 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
 void Sampler::queue_node(int node, ConstFloats x, bool traced) {
   transition_.walk(node, x, control_, ends_);
   later_.evaluate(ends_, jet_, design_.gradient_targets || corrector_.scheme.reads_slope);
-  if (averager_) averager_->evaluate(Averager::Side::end, ends_, jet_, std::bind_front(&Field::evaluate, &later_));
+  if (averager_)
+    averager_->evaluate(Averager::Side::end, ends_, jet_, std::bind_front(&Field::evaluate, &later_));
   const ConstFloats increments = transition_.increments();
-  end_.evaluate({{"x", ends_}, {"jet", jet_}, {"control", control_}, {"seed", seeds_}, {"increments", increments}},
-                {{"values", values_}, {"carried", carried_}, {"slopes", slopes_}, {"by increments", by_increments_}});
+  end_.evaluate(
+      {{"x", ends_}, {"jet", jet_}, {"control", control_}, {"seed", seeds_}, {"increments", increments}},
+      {{"values", values_}, {"carried", carried_}, {"slopes", slopes_}, {"by increments", by_increments_}});
   if (traced) {
     int row = 0;
     for (const Floats& part : {ends_, jet_.slice_rows(0, rows_.components), values_}) {
@@ -220,7 +225,8 @@ void Sampler::queue_node(int node, ConstFloats x, bool traced) {
   ConstFloats by_start = zeros_;
   if (with_gradients_ && carry_) {
     later_.evaluate(carried_, jet_, true);
-    carry_->evaluate({{"x", carried_}, {"jet", jet_}, {"slopes", slopes_}, {"increments", increments}}, {{"by end", by_end_}});
+    carry_->evaluate({{"x", carried_}, {"jet", jet_}, {"slopes", slopes_}, {"increments", increments}},
+                     {{"by end", by_end_}});
   }
   if (with_gradients_) by_start = transition_.pull_back(carry_ ? by_end_ : slopes_, by_increments_);
   add_.evaluate({{"sums", added_ == 0 ? zeros_ : sums_.at(added_ % 2)},

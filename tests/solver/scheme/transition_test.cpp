@@ -14,9 +14,10 @@ namespace {
 
 using Integrand = std::function<double(const std::vector<double>&)>;
 
-/// Each sample's estimate of E g(W(1)), by the rule of a step with these sub-steps. An aimed one has z = 0, and
-/// so aims along the diagonal.
-std::vector<double> rule_estimates(int dim, const Substeps& substeps, int samples, const Integrand& g, bool aimed = false) {
+/// Each sample's estimate of E g(W(1)), by the rule of a step with these sub-steps. An aimed one has z = 0,
+/// and so aims along the diagonal.
+std::vector<double> rule_estimates(int dim, const Substeps& substeps, int samples, const Integrand& g,
+                                   bool aimed = false) {
   const Problem problem =
       Problem::from({.dim = dim, .diffusion = "dW", .terminal = {"0"}, .low = {0}, .high = {0}});
   const Scheme scheme(problem.model(), 1);
@@ -28,7 +29,8 @@ std::vector<double> rule_estimates(int dim, const Substeps& substeps, int sample
   Schedule* schedule = arena.take_schedules();
   arena.upload(schedule, std::vector<Schedule>(1));
   transition.set_substeps({&substeps, 1});
-  transition.draw({.schedules = schedule, .stride = static_cast<std::uint32_t>(samples)}, arena.take_cleared(dim, samples));
+  transition.draw({.schedules = schedule, .stride = static_cast<std::uint32_t>(samples)},
+                  arena.take_cleared(dim, samples));
 
   const Floats start = arena.take_cleared(dim, samples);
   const Floats end = arena.take(dim, samples);
@@ -64,7 +66,8 @@ TEST(Quadrature, EverySampleIsExactForATiltedRoundBowlInManyDimensions) {
 
 TEST(Quadrature, AnAimedRuleIsExactForATroughInABowlToo) {
   const auto trough = [](const std::vector<double>& x) {
-    return std::pow(std::reduce(x.begin(), x.end()), 2) + std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
+    return std::pow(std::reduce(x.begin(), x.end()), 2) +
+           std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
   };
   EXPECT_THAT(rule_estimates(40, {0, 1}, 64, trough, true), testing::Each(testing::DoubleNear(80, 1e-2)));
 }
@@ -73,8 +76,11 @@ TEST(Quadrature, IsUnbiasedForAFunctionWithAJumpAndAWave) {
   constexpr int samples = 32768;
   const auto rough = [](const std::vector<double>& x) { return (x[0] > 1 ? 1 : 0) + std::cos(2 * x.back()); };
   const double exact = std::erfc(std::sqrt(0.5)) / 2 + std::exp(-2.0);
-  for (const auto& [dim, substeps, aimed] :
-       {std::tuple{1, Substeps{0, 1}, false}, {3, {0, 1}, false}, {12, {0, 1}, false}, {6, {0, 1}, true}, {3, {0, 0.2, 0.5, 1}, false}}) {
+  for (const auto& [dim, substeps, aimed] : {std::tuple{1, Substeps{0, 1}, false},
+                                             {3, {0, 1}, false},
+                                             {12, {0, 1}, false},
+                                             {6, {0, 1}, true},
+                                             {3, {0, 0.2, 0.5, 1}, false}}) {
     double mean = 0;
     double square = 0;
     for (const double estimate : rule_estimates(dim, substeps, samples, rough, aimed)) {

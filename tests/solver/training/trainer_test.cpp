@@ -28,7 +28,7 @@ class TrainerAtRandom {
                       {"u_scale", numbers(k, 1, 2)},
                       {"training/spread", numbers(dim, 0.5, 2)},
                       {"training/lambda", {0.7}},
-{"training/weight", {1.3}},
+                      {"training/weight", {1.3}},
                       {"training/bound", {1e6}}};
     for (const auto& [name, rows, columns] : network().parts()) {
       Weights& matrix = record.weights[name] = Weights::zeros(rows, columns);
