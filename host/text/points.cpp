@@ -24,7 +24,7 @@ std::size_t checked(int dim) {
 }  // namespace
 
 std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim) {
-  return load_points(file, dim, [](const std::string& doubt) { throw InputError(doubt); });
+  return load_points(file, dim, [](const std::string& /*doubt*/) {});
 }
 
 std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim,

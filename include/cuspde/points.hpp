@@ -14,7 +14,7 @@ namespace cuspde {
 /// otherwise: a first row that may be pandas' header, or an empty line that may be a missing value.
 CUSPDE_API std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim,
                                                         const std::function<void(const std::string&)>& warn);
-/// The same, but such a doubt is an InputError.
+/// The same, with no word of those doubts.
 CUSPDE_API std::vector<std::vector<double>> load_points(const std::filesystem::path& file, int dim);
 
 /// Reads one number for all `dim` coordinates, or `dim` numbers with commas between them.

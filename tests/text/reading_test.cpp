@@ -99,8 +99,8 @@ TEST(Points, WhatMayBeAHeaderOrAnEmptyCellIsNamed) {
     EXPECT_EQ(doubts(sure, 1), "") << sure;
   for (const char* text : {"x\n0.5\n\"\"\n1\n", "x\n\"\"\n1\n", "0.5\n\"\"\n", "\"\"\n1\n"})
     EXPECT_THAT(refusal([&] { doubts(text, 1); }), HasSubstr("the cell is empty")) << text;
-  EXPECT_THAT(refusal([] { load_points(ScratchFile("points.csv", "0\n0.5\n").path(), 1); }),
-              HasSubstr("pandas"));
+  EXPECT_THAT(load_points(ScratchFile("points.csv", "0\n0.5\n").path(), 1),
+              ElementsAre(ElementsAre(0), ElementsAre(0.5)));
 }
 
 TEST(Points, AFileGivesOnePointARow) {
