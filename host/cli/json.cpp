@@ -38,6 +38,11 @@ Json statistics_json(const Point& point, const Statistics& statistics) {
   for (std::size_t level = 0; level < quantile_levels.size(); ++level) {
     json["quantiles"][fmt::format("{}", quantile_levels[level])] = statistics.quantiles[level];
   }
+  if (const auto& errors = statistics.standard_errors) {
+    Json& block = json["standard_errors"] = {{"mean", errors->mean}, {"std", errors->std}};
+    for (std::size_t level = 0; level < quantile_levels.size(); ++level)
+      block["quantiles"][fmt::format("{}", quantile_levels[level])] = errors->quantiles[level];
+  }
   return json;
 }
 

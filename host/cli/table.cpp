@@ -119,6 +119,7 @@ std::string statistics(const Report& report) {
     const Statistics& over_paths = report.statistics[point];
     add_rows(table, report, report.points[point], std::nullopt, [&](int j) {
       table.add("mean", precise(over_paths.mean[j]));
+      table.add("standard error", rough(over_paths.standard_errors.value().mean, j));
       table.add("std", fmt::format("{:#.4g}", (*over_paths.std)[j]));
       for (std::size_t level = 0; level < quantile_levels.size(); ++level) {
         table.add(fmt::format("{:g}%", 100 * quantile_levels[level]),

@@ -42,4 +42,30 @@ std::vector<double> quantile_of(const Samples& samples, double level) {
   return quantile;
 }
 
+Statistics::Errors standard_errors_of(const Samples& samples, const Statistics& statistics,
+                                      std::span<const double> levels) {
+  const auto n = static_cast<double>(samples.size());
+  Statistics::Errors errors;
+  for (std::size_t j = 0; j < statistics.mean.size(); ++j) {
+    const double deviation = statistics.std.value()[j];
+    double kurtosis = 0;
+    for (const auto& sample : samples)
+      kurtosis += deviation > 0 ? std::pow((sample[j] - statistics.mean[j]) / deviation, 4) / n : 0;
+    errors.mean.push_back(deviation / std::sqrt(n));
+    // The delta method, from the variance of a sample's variance.
+    errors.std.push_back(deviation / 2 * std::sqrt(std::max(kurtosis - (n - 3) / (n - 1), 0.0) / n));
+  }
+  for (const double level : levels) {
+    // The count of samples below a quantile is binomial, which gives the spread of its level.
+    const double spread = std::sqrt(std::max(level * (1 - level), 1 / n) / n);
+    const double low = std::max(level - spread, 0.0);
+    const double high = std::min(level + spread, 1.0);
+    std::vector<double>& error = errors.quantiles.emplace_back(quantile_of(samples, high));
+    std::ranges::transform(error, quantile_of(samples, low), error.begin(), [&](double above, double below) {
+      return (above - below) * spread / (high - low);
+    });
+  }
+  return errors;
+}
+
 }  // namespace cuspde

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
+
+#include <cuspde/solution.hpp>
 
 namespace cuspde {
 
@@ -13,5 +16,9 @@ std::vector<double> mean_of(const Samples& samples);
 std::optional<std::vector<double>> deviation_of(const Samples& samples);
 /// Linear between the sorted values, as NumPy's and R's default.
 std::vector<double> quantile_of(const Samples& samples, double level);
+
+/// Of the statistics of at least two samples.
+Statistics::Errors standard_errors_of(const Samples& samples, const Statistics& statistics,
+                                      std::span<const double> levels);
 
 }  // namespace cuspde

@@ -116,6 +116,7 @@ Statistics statistics_of(const std::vector<std::vector<double>>& paths, std::spa
     }
     statistics.quantiles.push_back(quantile_of(paths, level));
   }
+  if (paths.size() > 1) statistics.standard_errors = standard_errors_of(paths, statistics, levels);
   return statistics;
 }
 

@@ -92,7 +92,11 @@ void Workers::solve(Device& device, Tasks& wave) {
   };
   const std::size_t plan = job_.plan_of(wave.front().index);
   march(device, job_.plans[plan], replicas,
-        {.logged = logged, .poll = poll, .memory = placement_.memory, .may_fail = plan > 0});
+        {.logged = logged,
+         .poll = poll,
+         .memory = placement_.memory,
+         .may_fail = plan > 0,
+         .fits = &fits_.at(plan)});
 }
 
 }  // namespace cuspde

@@ -11,6 +11,7 @@
 
 #include "host/library/placement.hpp"
 #include "host/solver/result/results.hpp"
+#include "host/solver/shared_fits.hpp"
 #include "host/storage/log_entry.hpp"
 
 namespace cuspde {
@@ -49,6 +50,8 @@ class Workers {
 
   const Job& job_;
   Placement placement_;
+  /// For each plan.
+  std::vector<SharedFits> fits_ = std::vector<SharedFits>(job_.plans.size());
   std::stop_source stop_;
 
   std::mutex mutex_;

@@ -52,17 +52,45 @@ class March {
     const Effort& effort = group.efforts[0];
     const int first = effort.steps() - 1 - static_cast<int>(group.replicas[0]->pending().size());
     if (first < 0) return;
+    const std::vector<SharedRecord> starts = first + 1 == effort.steps() ? starts_of(group) : Steps();
     Arena arena(device_, static_cast<int>(group.members.size()));
     const auto stepper =
         parts_of(plan_.recipe).stepper(arena, plan_, scheme_, effort, group.replicas[0]->steps);
     for (int step = first; step >= 0; --step) {
-      Wave wave{plan_, group.replicas, group.efforts, step};
+      Wave wave{plan_, group.replicas, group.efforts, step, starts};
       // psi = the noise's kick of u[step + 1], at the ends of paths from X[step]
       stepper->predict(wave, hooks_.poll);
       // U[step] = argmin E| psi + the driver's integral - U(X[step]) |^2
       stepper->correct(wave, hooks_.poll);
       for (int index = 0; index < wave.size(); ++index) log(group, index, std::move(wave.records[index]));
     }
+  }
+
+  /// The step at the data, for one run and a noise that stays at 0.
+  SharedRecord fit_data(int run) {
+    const Effort& effort = budget_.first_effort();
+    const std::vector<double> zeros(2 * static_cast<std::size_t>(plan_.problem.noises()));
+    Replica quiet{.run = run, .noise = NoisePath({0, plan_.problem.horizon()}, zeros)};
+    const std::array replicas{&quiet};
+    Arena arena(device_, 1);
+    const auto stepper = parts_of(plan_.recipe).stepper(arena, plan_, scheme_, effort, {});
+    Wave wave{plan_, replicas, {&effort, 1}, effort.steps() - 1};
+    stepper->predict(wave, hooks_.poll);
+    stepper->correct(wave, hooks_.poll);
+    return std::make_shared<const Record>(std::move(wave.records[0]));
+  }
+
+  /// Transport carries the samples away from those of a quiet path, and given iterations are obeyed.
+  std::vector<SharedRecord> starts_of(const Group& group) {
+    std::vector<SharedRecord> starts;
+    if (!parts_of(plan_.recipe).adapts || !scheme_.has_noise || scheme_.model.transport || plan_.iterations ||
+        group.replicas[0]->passes > 0) {
+      return starts;
+    }
+    SharedFits& fits = hooks_.fits != nullptr ? *hooks_.fits : own_fits_;
+    for (const Replica* replica : group.replicas)
+      starts.push_back(fits.of_run(replica->run, [&] { return fit_data(replica->run); }));
+    return starts;
   }
 
   void pass(const Group& group) {
@@ -97,7 +125,7 @@ class March {
     std::optional<StepFunction::Key> guide;
     if (!replica.steps.empty()) guide = StepFunction::key_of(*replica.steps[0]);
     return std::tuple(effort.substep_counts(scheme_.knots), effort.level, effort.repeats, effort.relief,
-                      effort.aimed, guide, replica.pending().size());
+                      effort.aimed, guide, replica.pending().size(), replica.passes == 0);
   }
 
   [[nodiscard]] Group next_group(std::span<Replica* const> wave) const {
@@ -129,6 +157,7 @@ class March {
   const MarchHooks& hooks_;
   Scheme scheme_;
   Budget budget_;
+  SharedFits own_fits_;
 };
 
 }  // namespace

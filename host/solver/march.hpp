@@ -4,6 +4,7 @@
 #include <limits>
 #include <span>
 
+#include "host/solver/shared_fits.hpp"
 #include "host/solver/stepper.hpp"
 #include "kernels/device.hpp"
 
@@ -17,6 +18,8 @@ struct MarchHooks {
   double memory = std::numeric_limits<double>::infinity();
   /// Whether a replica that has no pass to keep ends as `Replica::failed`, and does not throw.
   bool may_fail = false;
+  /// Those of this plan, if other marches may have made them.
+  SharedFits* fits = nullptr;
 };
 
 /// Solves replicas until each has finished, from where its log ends. Those whose passes are alike go side by

@@ -20,6 +20,8 @@ struct Wave {
   std::span<Replica* const> replicas;
   std::span<const Effort> efforts;
   int step = 0;
+  /// If not empty, a fit of the data for each replica to start from.
+  std::span<const SharedRecord> starts{};
   /// The records in the making.
   std::vector<Record> records = std::vector<Record>(replicas.size());
 

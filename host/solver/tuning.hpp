@@ -68,6 +68,8 @@ struct Tuning {
   /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
   int fresh_iterations_factor = 8;
   int answer_iterations_factor = 3;
+  /// From a fit of the data without noise, it needs only this fraction of that.
+  int warm_divisor = 4;
   /// The data is cheap to read, and its kinks make the noisiest targets. A narrow peak makes far noisier
   /// ones.
   int data_repeats = 4;

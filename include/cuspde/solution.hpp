@@ -52,6 +52,15 @@ struct Statistics {
   std::optional<std::vector<double>> std;
   /// [level][k], interpolated linearly between the sorted values.
   std::vector<std::vector<double>> quantiles;
+
+  /// What the count of paths leaves unknown, as one standard error of each figure above.
+  struct Errors {
+    std::vector<double> mean;
+    std::vector<double> std;
+    std::vector<std::vector<double>> quantiles;
+  };
+  /// If there are several paths. It leaves out the solve's own error.
+  std::optional<Errors> standard_errors{};
 };
 
 /// Of one vector of k values for each path, with a quantile for each of `levels`, which lie in [0, 1].

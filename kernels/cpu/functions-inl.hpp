@@ -64,13 +64,34 @@ HWY_INLINE Vector sine(Vector a) {
   return where_valid(hn::Abs(a) < splat(1e4F), hn::MulAdd(r * square, rest, r), op, a, a);
 }
 
+/// 2^n exp(r) for |r| <= log(2) / 2, below 88. Where that is no normal number it is 0, as Gaussian tails
+/// often are.
+HWY_INLINE Vector exponential(Vector a) {
+  // The low bits of the sum are n, with the exponent's bias.
+  const Vector shift = splat(0x1.8p23F + 127);
+  const Vector shifted = hn::MulAdd(a, splat(std::numbers::log2e_v<float>), shift);
+  const Vector n = shifted - shift;
+  const Vector r = hn::NegMulAdd(n, splat(0x1.7f7d1cp-20F), hn::NegMulAdd(n, splat(0x1.62e4p-1F), a));
+  // A least-squares fit at Chebyshev's nodes, good to 4e-9.
+  const Vector near_one =
+      polynomial(r, 1, 1, 0.499999886F, 0.166665184F, 0.0416695337F, 0.00836892182F, 0.00137514085F);
+  return hn::IfThenElseZero(a > splat(-87.3F), near_one * shift_bits_left<23>(shifted));
+}
+
+/// The networks' activation. A minimax rational function on [0, 9], good to 3e-7 of the value after rounding.
+HWY_INLINE Vector hyperbolic_tangent(Vector a) {
+  const Vector x = hn::Min(hn::Max(a, splat(-10)), splat(10));
+  const Vector square = x * x;
+  const Vector value = x *
+                       polynomial(square, 1, 0.133839803F, 0.00349899616F, 2.06612639e-05F, 1.34198238e-08F) /
+                       polynomial(square, 1, 0.467173018F, 0.0258902067F, 0.000329103851F, 7.80473015e-07F);
+  return hn::IfThenElse(hn::IsNaN(a), a, hn::Min(hn::Max(value, splat(-1)), splat(1)));
+}
+
 template <Op op>
 HWY_INLINE Vector transcendental(Vector a) {
   if constexpr (op == Op::exp) {
-    // Below the range the answer is 0, and Gaussian tails go there often.
-    const Mask valid = a < splat(88);
-    const Vector value = hn::Exp(floats, hn::Max(tamed(valid, a), splat(-105)));
-    return where_valid(valid, value, op, a, a);
+    return where_valid(a < splat(88), exponential(a), op, a, a);
   } else if constexpr (op == Op::sin || op == Op::cos) {
     return sine<op>(a);
   } else if constexpr (op == Op::log) {
@@ -80,8 +101,7 @@ HWY_INLINE Vector transcendental(Vector a) {
   } else if constexpr (op == Op::atan) {
     return where_valid(hn::Abs(a) < splat(1e37F), hn::Atan(floats, a), op, a, a);
   } else if constexpr (op == Op::tanh) {
-    const Vector bounded = hn::Min(hn::Max(a, splat(-20)), splat(20));
-    return hn::IfThenElse(hn::IsNaN(a), a, hn::Tanh(floats, bounded));
+    return hyperbolic_tangent(a);
   } else if constexpr (op == Op::cosh) {
     const Vector grown = transcendental<Op::exp>(hn::Abs(a));
     return where_valid(hn::Abs(a) < splat(88), splat(0.5F) * (grown + splat(1) / grown), op, a, a);

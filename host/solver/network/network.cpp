@@ -14,8 +14,7 @@ struct Unit {
 
 Unit activated(Nonlinearity activation, const Expr& a) {
   if (activation == Nonlinearity::tanh) {
-    // One exponential is several times quicker than the tape's own tanh.
-    const Expr value = 2.0 / (1.0 + operation(Op::exp, {operation(Op::min, {-2.0 * a, 80.0})})) - 1.0;
+    const Expr value = operation(Op::tanh, {a});
     return {value, 1.0 - value * value};
   }
   if (activation == Nonlinearity::leaky_relu) {

@@ -62,6 +62,8 @@ class Transition {
   [[nodiscard]] int nodes() const { return rule_nodes(scheme_, spherical(), aimed_); }
   /// The path that is a plain sample of X. It is the last node, or one past it.
   [[nodiscard]] int plain_path() const { return spherical() || strata_ ? nodes() : 1; }
+  /// Whether node 0 does not depend on the draws, and its weight needs no walk.
+  [[nodiscard]] bool has_fixed_centre() const { return spherical() && !strata_; }
   /// It is known once the nodes up to this one have been walked, in order.
   [[nodiscard]] ConstFloats weight(int node) const;
 

@@ -136,7 +136,7 @@ class RegressionStepper final : public Stepper {
       design_.network.describe(record);
       record.numbers["scaling"] = std::move(scalings[replica]);
       record.numbers["substeps"] = {static_cast<double>(wave.efforts[replica].substeps(wave.step))};
-      record.numbers["iterations"] = {static_cast<double>(design_.iterations(wave.step))};
+      record.numbers["iterations"] = {static_cast<double>(iterations_of(wave))};
       if (design_.aimed) record.numbers["aimed"] = {1};
       note_box(record, std::span(extents[replica]).first(rows_.dim));
     }
@@ -155,11 +155,13 @@ class RegressionStepper final : public Stepper {
       set_units(record, later, moments_[replica], rows_, sampler_.has_gradients());
       if (later != nullptr) {
         record.weights = later->weights;
+      } else if (!wave.starts.empty()) {
+        record.weights = wave.starts[replica]->weights;
       } else {
         initialise(record, design_, HostRandom(wave.stream(replica, Purpose::weights, 0)));
       }
     }
-    const int iterations = design_.iterations(wave.step);
+    const int iterations = iterations_of(wave);
     for (int round = 0; round < design_.rounds; ++round) {
       if (round > 0) {
         std::vector<SharedRecord> drafts;
@@ -171,6 +173,11 @@ class RegressionStepper final : public Stepper {
   }
 
  private:
+  [[nodiscard]] int iterations_of(const Wave& wave) const {
+    const int usual = design_.iterations(wave.step);
+    return wave.from_data() && !wave.starts.empty() ? usual / tuning.warm_divisor : usual;
+  }
+
   void fit(Wave& wave, int iterations, const Poll& poll) {
     for (Record& record : wave.records) {
       if (record.weights.contains(trained_readout))

@@ -89,8 +89,12 @@ Formulas carry_formulas(const Corrector& corrector) {
                                  corrector.carried.passage.alive * predicted_input(corrector).gradient[0]}}};
 }
 
+Expr term_input(SampleRows rows) {
+  return concat({variable("value", rows.components), variable("gradient", rows.dim)});
+}
+
 Formulas add_formulas(SampleRows rows) {
-  const Expr term = concat({variable("value", rows.components), variable("gradient", rows.dim)});
+  const Expr term = term_input(rows);
   return {.outputs = {{"next", variable("sums", term.length()) + variable("weight") * term}}};
 }
 
@@ -136,6 +140,7 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Des
       seed_(arena, seed_formulas(rows_.components), chunk_),
       end_(arena, end_formulas(corrector_, design.gradient_targets), chunk_),
       add_(arena, add_formulas(rows_), chunk_),
+      keep_(arena, {.outputs = {{"centre", term_input(rows_)}}}, chunk_),
       start_(arena, start_formulas(corrector_, design.gradient_targets), chunk_),
       schedules_(arena.take_schedules()),
       samples_(arena.take(rows_.count(), design.points)),
@@ -151,6 +156,7 @@ Sampler::Sampler(Arena& arena, const Plan& plan, const Scheme& scheme, const Des
       by_increments_(arena.take(corrector_.carried.input.length(), chunk_)),
       zeros_(arena.take_cleared(rows_.components + rows_.dim, chunk_)),
       sums_{arena.take(zeros_.rows, chunk_), arena.take(zeros_.rows, chunk_)},
+      centre_(arena.take(zeros_.rows, chunk_)),
       moments_(arena, rows_.count()),
       trace_(arena, rows_.dim + 3 * rows_.components) {
   later_.reserve({design.network});
@@ -206,7 +212,7 @@ void Sampler::set_step(const Wave& wave, std::span<const SharedRecord> drafts) {
   }
 }
 
-void Sampler::queue_node(int node, ConstFloats x, bool traced) {
+ConstFloats Sampler::queue_node(int node, ConstFloats x, bool traced) {
   transition_.walk(node, x, control_, ends_);
   later_.evaluate(ends_, jet_, design_.gradient_targets || corrector_.scheme.reads_slope);
   if (averager_)
@@ -229,12 +235,29 @@ void Sampler::queue_node(int node, ConstFloats x, bool traced) {
                      {{"by end", by_end_}});
   }
   if (with_gradients_) by_start = transition_.pull_back(carry_ ? by_end_ : slopes_, by_increments_);
+  return by_start;
+}
+
+void Sampler::add(int node, ConstFloats value, ConstFloats gradient) {
   add_.evaluate({{"sums", added_ == 0 ? zeros_ : sums_.at(added_ % 2)},
                  {"weight", transition_.weight(node)},
-                 {"value", values_},
-                 {"gradient", by_start}},
+                 {"value", value},
+                 {"gradient", gradient}},
                 {{"next", sums_.at((added_ + 1) % 2)}});
   ++added_;
+}
+
+void Sampler::queue_rule(ConstFloats x, bool first, bool traced) {
+  // The centre is the same in every rule, unless it draws points of its own or weighs jumps.
+  const bool shares = transition_.has_fixed_centre() && !averager_ && repeats_ > 1;
+  const int k = rows_.components;
+  if (shares && first) {
+    const ConstFloats gradient = queue_node(0, x, traced);
+    keep_.evaluate({{"value", values_}, {"gradient", gradient}}, {{"centre", centre_}});
+  }
+  if (shares) add(0, centre_, centre_.slice_rows(k, rows_.dim));
+  for (int node = shares ? 1 : 0; node < transition_.nodes(); ++node)
+    add(node, values_, queue_node(node, x, traced));
 }
 
 void Sampler::queue_chunk(ConstFloats pool, int first, bool traced) {
@@ -258,7 +281,7 @@ void Sampler::queue_chunk(ConstFloats pool, int first, bool traced) {
   added_ = 0;
   for (int repeat = 0; repeat < repeats_; ++repeat) {
     transition_.draw({schedules_, address(repeat), stride}, control_);
-    for (int node = 0; node < transition_.nodes(); ++node) queue_node(node, x, traced);
+    queue_rule(x, repeat == 0, traced);
   }
   start_.evaluate({{"x", x},
                    {"log weight", x.slice_rows(rows_.dim, 1)},

@@ -31,8 +31,11 @@ class Sampler {
  private:
   void set_step(const Wave& wave, std::span<const SharedRecord> drafts);
   void queue_chunk(ConstFloats pool, int first, bool traced);
-  /// Adds T at the node, and its gradient by the start, to the sums.
-  void queue_node(int node, ConstFloats x, bool traced);
+  /// Adds one quadrature rule to the sums.
+  void queue_rule(ConstFloats x, bool first, bool traced);
+  /// Leaves T at the node in `values_`, and returns its gradient by the start.
+  ConstFloats queue_node(int node, ConstFloats x, bool traced);
+  void add(int node, ConstFloats value, ConstFloats gradient);
   [[noreturn]] void blame(const Wave& wave, ConstFloats pool);
 
   Arena& arena_;
@@ -49,6 +52,7 @@ class Sampler {
   Routine end_;
   std::optional<Routine> carry_;
   Routine add_;
+  Routine keep_;
   Routine start_;
   Schedule* schedules_;
 
@@ -66,6 +70,8 @@ class Sampler {
   Floats by_increments_;
   Floats zeros_;
   std::array<Floats, 2> sums_;
+  /// T and its gradient at the rules' centre.
+  Floats centre_;
   int added_ = 0;
   MomentSums moments_;
   /// Of X at the end, u there, psi and T, to find where a value stopped being finite.
