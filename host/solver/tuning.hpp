@@ -54,7 +54,7 @@ struct Tuning {
 
   // The networks. Each level doubles the iterations and the samples.
 
-  /// Level 0 is sized so that the paper's example takes half a second.
+  /// Level 0 is sized so that the paper's example takes a fraction of a second.
   int first_width = 32;
   int width_per_level = 32;
   /// The rich features cost more than the network itself in many dimensions, so they wait until this level.
@@ -65,6 +65,8 @@ struct Tuning {
   int first_batch = 64;
   int batch = 128;
   int first_points = 2048;
+  /// The share of those samples and iterations that a first pass in few dimensions takes.
+  double sketch_share = 0.5;
   /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
   int fresh_iterations_factor = 8;
   int answer_iterations_factor = 3;

@@ -80,6 +80,8 @@ class Output(ProgramTest):
         [over_paths] = result["statistics"]
         self.assertAlmostEqual(over_paths["mean"][0], statistics.mean(values))
         self.assertAlmostEqual(over_paths["std"][0], statistics.stdev(values))
+        error = over_paths["standard_errors"]["mean"][0]
+        self.assertAlmostEqual(error, statistics.stdev(values) / len(values) ** 0.5)
         cuts = statistics.quantiles(values, n=20, method="inclusive")
         for level, cut in {"0.05": 0, "0.25": 4, "0.5": 9, "0.75": 14, "0.95": 18}.items():
             self.assertAlmostEqual(over_paths["quantiles"][level][0], cuts[cut])

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <numbers>
+#include <random>
 
 #include "host/library/check.hpp"
 #include "host/library/sample_statistics.hpp"
@@ -104,6 +105,19 @@ TEST(Solution, ListsItsTrainingFromTheDataToTheAnswer) {
   EXPECT_EQ(history.back().t, 0);
   EXPECT_EQ(history.back().iterations, 10);
   EXPECT_GT(history.back().loss, 0);
+}
+
+TEST(SampleStatistics, StandardErrorsAreThoseOfANormalSample) {
+  constexpr int count = 10'000;
+  std::mt19937 random;  // NOLINT(*-msc32-c,*-msc51-cpp,*-random-generator-seed): repeatable
+  std::normal_distribution normal(5.0, 2.0);
+  std::vector<std::vector<double>> paths(count);
+  for (std::vector<double>& path : paths) path = {normal(random)};
+  const Statistics::Errors errors = statistics_of(paths, std::vector{0.5}).standard_errors.value();
+  EXPECT_NEAR(errors.mean[0], 0.02, 1e-3);
+  EXPECT_NEAR(errors.std[0], 0.02 / std::sqrt(2.0), 1e-3);
+  EXPECT_NEAR(errors.quantiles[0][0], 0.02 * 1.2533, 8e-3);
+  EXPECT_FALSE(statistics_of({{1.0}}).standard_errors);
 }
 
 TEST(SampleStatistics, MatchNumPys) {

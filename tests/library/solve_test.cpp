@@ -10,6 +10,17 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
+TEST(Solve, APathThatSharesItsFirstFitDependsNeitherOnTheOthersNorOnTheThreads) {
+  const auto last_value = [](int paths, int threads, int path) {
+    const Options options{.paths = paths, .steps = 2, .width = 4, .threads = threads, .tolerance = 0.5};
+    const Solution solution = solve(arctan(), options);
+    EXPECT_LT(solution.training(path).front().iterations, solution.training(path).back().iterations);
+    return solution.at(path, 0, std::vector{0.1});
+  };
+  EXPECT_EQ(last_value(1, 1, 0), last_value(3, 3, 0));
+  EXPECT_EQ(last_value(3, 1, 2), last_value(3, 3, 2));
+}
+
 TEST(Solve, GivesTheSameBitsWithAnyNumberOfThreads) {
   Options options = tiny(3, 2);
   options.check = true;

@@ -96,7 +96,7 @@ TEST(Message, NamesTheCauseOfEveryFaultInAFile) {
            {"\"u\"", "'u*x'", "the driver is a vector of length 3, but must be a scalar"},
            {"\"u\"", "['u', 'u']", "driver has 2 formulas, but terminal has 1"},
            {"\"u\"", "'dB'", "unknown name 'dB' in the driver"},
-           {"\"dB\"", "'sum(z)*dB'", "unknown name 'z' in the noise"},
+           {"\"dB\"", "'sum(dW)*dB'", "unknown name 'dW' in the noise"},
            {"\"x[0]\"", "'0*u'", "unknown name 'u' in the terminal value"},
            {"\"dW\"", "'u*dW'", "unknown name 'u' in the diffusion"},
            {"\"dW\"", "0.2", "must be linear in dW, but has no dW"},

@@ -43,8 +43,10 @@ TEST(Catalog, EveryProblemLoadsInEveryDimensionThatItsConstantsAllow) {
     for (const int dim : {1, 2, 7, 1000}) {
       const Problem problem = Problem::load(entry.name, {.dim = dim});
       const Model& model = problem.model();
-      const auto values =
-          value_in(problem, {model.drift, model.diffusion, model.driver[0], model.noise[0], model.data[0]});
+      Substitution means;
+      for (const Average& average : model.averages) means.emplace_back(average.mean, 1.0);
+      const auto values = value_in(problem, {model.drift, model.diffusion, substitute(model.driver[0], means),
+                                             model.noise[0], model.data[0]});
       EXPECT_EQ(values.size(), 2 * dim + 3) << entry.name;
       EXPECT_TRUE(std::ranges::all_of(values, [](double value) { return std::isfinite(value); }))
           << entry.name;

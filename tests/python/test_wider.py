@@ -23,8 +23,8 @@ def problem(**parts):
             {"boundary": {"low": "[0, -inf]", "flux": "t"}},
         ),
         (
-            {"boundary": {"inside": lambda x: 3 - x @ x, "value": 1}},
-            {"boundary": {"inside": "3 - dot(x, x)", "value": "1"}},
+            {"boundary": {"inside": lambda x: 2.1 - x @ x, "value": 3}},
+            {"boundary": {"inside": "2.1 - dot(x, x)", "value": "3"}},
         ),
         (
             {"jumps": {"rate": lambda: np.ones(2), "size": lambda normal: (lambda n: n * n)(normal(2))}},

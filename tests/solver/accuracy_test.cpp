@@ -17,7 +17,8 @@ Solution solve_quietly(const Problem& problem, const Options& options = {}) {
 }
 
 void expect_exact_within(const Problem& problem, double limit) {
-  EXPECT_LT(error_against_exact(solve_quietly(problem), problem.answer_time()), limit) << problem.name();
+  EXPECT_LT(error_against_exact(solve_quietly(problem, {.effort = 0.25}), problem.answer_time()), limit)
+      << problem.name();
 }
 
 Problem equation(const std::string& name) { return Problem::load(EQUATIONS + name + ".toml"); }
@@ -37,7 +38,7 @@ TEST(Accuracy, EarlyNoiseFadesMoreThanLateNoise) {
 }
 
 TEST(Accuracy, BurgersFollowsTheTimeIntegralOfTheNoise) {
-  const Solution solution = solve_quietly(Problem::load("burgers"));
+  const Solution solution = solve_quietly(Problem::load("burgers"), {.effort = 0.25});
   const double shift =
       along(solution.noise(0), [](double, double b, double dt, double) { return b * dt; }) / 2;
   for (const double x : {0.0, 0.2}) {

@@ -13,6 +13,8 @@ double order(const Problem& problem, Options options, std::array<int, 2> steps,
   std::vector<double> errors;
   for (const int count : steps) {
     options.steps = count;
+    // One pass, which is not measured closely.
+    options.effort = 1e-3;
     const Solution solution = solve_on_cpu(problem, options);
     double error = 0;
     for (int path = 0; path < solution.paths(); ++path) {

@@ -73,7 +73,7 @@ TEST(Diagnosis, ADriverThatSwingsWithinAStepNeedsMoreStepsWhichHelp) {
 
 TEST(Diagnosis, EulersPredictorIsBlamedAndTheFlowHelps) {
   const Equation multiplicative{.noise = {"u*dB"}, .terminal = {"1"}, .low = {-1}, .high = {1}};
-  EXPECT_THAT(warnings_of(multiplicative, {.predictor = Predictor::euler}),
+  EXPECT_THAT(warnings_of(multiplicative, {.predictor = Predictor::euler, .effort = 0.05}),
               Contains(HasSubstr("--predictor flow")));
   EXPECT_THAT(warnings_of(multiplicative), testing::IsEmpty());
 }

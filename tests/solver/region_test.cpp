@@ -208,7 +208,12 @@ TEST(Region, ASmallerToleranceGivesASmallerErrorForMoreWork) {
   const Solution loose = solve_on_cpu(problem, {.tolerance = 3e-2});
   const Solution tight = solve_on_cpu(problem, {.tolerance = 1e-3});
   EXPECT_LT(tight.accuracy().value(), std::min(1e-3, loose.accuracy().value()));
-  EXPECT_GT(tight.steps(), loose.steps());
+  const auto iterations = [](const Solution& solution) {
+    int total = 0;
+    for (const Training& step : solution.training(0)) total += step.iterations;
+    return total;
+  };
+  EXPECT_GT(iterations(tight), iterations(loose));
 }
 
 /// The share of intervals that hold the exact value, over points and seeds.

@@ -89,6 +89,7 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
                     std::ranges::any_of(steps, [](const SharedRecord& step) { return has_v(*step); }),
           .bounded = relief_of(scheme, steps) == Relief::fronts,
           .aimed = networks && can_aim(scheme.dim) && (aimed || steps[0]->number("aimed") != 0)};
+  nodes = rule_nodes(scheme, networks, kind.aimed);
   const Corrector corrector(scheme, kind);
   const Architecture network = architecture_of(*steps[0]);
   const Costs costs(scheme, plan.features[network.features], network);

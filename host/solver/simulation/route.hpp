@@ -52,6 +52,8 @@ struct Ladder {
   double work = 0;
   double horizon = 0;
   int most_substeps = 1;
+  /// Of the rule in a step of one sub-step.
+  int nodes = 0;
   const NoisePath* path;
   bool with_networks;
   int repeats = 1;

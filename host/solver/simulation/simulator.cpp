@@ -21,6 +21,8 @@ void upload_one(const Arena& arena, const Floats& view, const Weights& matrix) {
 int Simulator::lanes_for(const Ladder& ladder) {
   // Sub-steps are cheap, so that more lanes must share the cost of setting each up.
   if (!ladder.with_networks && ladder.own.legs.size() == 1 && ladder.work < 2000) return 16 * tuning.lanes;
+  // A rule of many nodes leaves little noise, and one small round often settles the matter.
+  if (ladder.with_networks && ladder.most_substeps == 1 && ladder.nodes >= 9) return tuning.lanes / 2;
   return ladder.most_substeps >= 8 || !ladder.with_networks ? 4 * tuning.lanes : tuning.lanes;
 }
 

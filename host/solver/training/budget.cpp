@@ -171,7 +171,8 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   // Dear paths are few, and leave a wide doubt. A pass that has halved what they can see is no worse.
   const bool clearer = best < hopeless && 2 * std::hypot(measured.fit, measured.steps, measured.substeps) <
                                               causes_of(*replica.verdict);
-  const bool better = clearer || measured.accuracy <= best;
+  // At a front the measurement is good only to a factor of two, and more effort is the better guide.
+  const bool better = clearer || measured.accuracy <= (effort.relief == Relief::fronts ? 2 : 1) * best;
   Record verdict{.numbers = {{"kept", {best >= hopeless || better ? 1.0 : 0.0}},
                              {"accuracy", {clearer ? std::min(measured.accuracy, best) : measured.accuracy}},
                              {"size", {measured.size}},

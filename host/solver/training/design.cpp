@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/solver/scheme/transition.hpp"
 #include "host/solver/tuning.hpp"
 
 namespace cuspde {
@@ -41,6 +42,13 @@ bool has_wild_gradients(const Plan& plan, const Scheme& scheme, const Effort& ef
   return !flat && effort.resolution >= steep_resolution && depends_on(scheme.model.diffusion, scheme.model.x);
 }
 
+/// In few dimensions the full quadrature leaves little noise, and a smooth u is within the tolerance at far
+/// less than level 0. Where it is not, the first pass only guides the next.
+bool is_sketch(const Plan& plan, const Effort& effort) {
+  return effort.level == 0 && effort.repeats == 1 && !plan.iterations &&
+         effort.steps() <= 2 * tuning.first_steps && !can_aim(plan.problem.dim());
+}
+
 int choose_batch(const Plan& plan, const Effort& effort) {
   return plan.batch.value_or(effort.level >= 1 ? tuning.batch : tuning.first_batch);
 }
@@ -50,6 +58,7 @@ int choose_batch(const Plan& plan, const Effort& effort) {
 int sample_count(const Plan& plan, const Effort& effort) {
   double points = tuning.first_points * std::exp2(effort.level + std::min(effort.level, 1.0));
   points *= std::min(1.0, 2 * share_of_training(effort.steps()));
+  if (is_sketch(plan, effort)) points *= tuning.sketch_share;
   // A short fixed budget gains nothing from more samples than it trains on.
   if (plan.iterations) points = std::min(points, 1.0 * *plan.iterations * choose_batch(plan, effort));
   points = std::min(points, tuning.most_sample_floats / (2 * plan.problem.dim() + 3));
@@ -78,13 +87,14 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
                                                                                      : tuning.data_repeats)),
       usual_iterations_(
           plan.iterations.value_or(static_cast<int>(tuning.first_iterations * std::exp2(effort.level)))),
+      middle_share_(share_of_training(steps_) * (is_sketch(plan, effort) ? tuning.sketch_share : 1)),
       fixed_iterations_(plan.iterations.has_value()) {}
 
 int Design::iterations(int step) const {
   if (fixed_iterations_) return usual_iterations_;
   if (step + 1 == steps_) return tuning.fresh_iterations_factor * usual_iterations_;
   if (step == 0) return tuning.answer_iterations_factor * usual_iterations_;
-  return static_cast<int>(usual_iterations_ * share_of_training(steps_));
+  return static_cast<int>(usual_iterations_ * middle_share_);
 }
 
 int Design::repeats(int step) const {

@@ -39,6 +39,8 @@ struct Design {
   int repeats_;
   int data_repeats_;
   int usual_iterations_;
+  /// Of those, for a step between the data and the answer.
+  double middle_share_;
   bool fixed_iterations_;
 };
 
