@@ -8,6 +8,8 @@ target_link_libraries(cuspde_command_line PUBLIC cuspde_settings PRIVATE CLI11::
 # It only reads flags and writes text, so optimisation would only lengthen the build.
 target_compile_options(cuspde_command_line PRIVATE -O0)
 set_target_properties(cuspde_command_line PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# But a CSV file may have millions of numbers.
+set_source_files_properties(csv.cpp report.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O2)
 set_source_files_properties(arguments.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(cuspde_program)

@@ -1,5 +1,7 @@
 #include <fmt/compile.h>
 
+#include <algorithm>
+
 #include "host/cli/report.hpp"
 
 namespace cuspde::cli {
@@ -23,6 +25,9 @@ std::string as_csv(const Report& report) {
   if (first.value.binds) add_names("binds", components);
   text += '\n';
 
+  constexpr std::size_t cell_bytes = 24;
+  text.reserve(report.entries.size() * report.points.size() * (std::ranges::count(text, ',') + 1) *
+               cell_bytes);
   const auto add_numbers = [&](const std::vector<double>& numbers) {
     for (const double number : numbers) {
       std::array<char, 32> cell{','};

@@ -32,6 +32,7 @@ std::vector<Point> points_of(const Arguments& arguments, const Problem& problem)
     if (t < 0 || t > problem.horizon()) {
       throw InputError(fmt::format("--time must be from 0 to the horizon, {}, not {}", problem.horizon(), t));
     }
+    points.reserve(points.size() + places.size());
     for (const std::vector<double>& x : places) {
       problem.check_point(t, x);
       points.push_back({t, x});

@@ -68,6 +68,12 @@ Character first_character(std::string_view text) {
   return {.code = code, .bytes = bytes};
 }
 
+bool is_ascii(std::string_view text) {
+  unsigned char bits = 0;
+  for (const char byte : text) bits |= static_cast<unsigned char>(byte);
+  return bits < 0x80;
+}
+
 std::size_t count_characters(std::string_view text) {
   return text.size() - std::ranges::count_if(text, continues);
 }
@@ -80,6 +86,7 @@ std::string_view skip_characters(std::string_view text, std::size_t count) {
 }
 
 std::string plain(std::string_view text) {
+  if (is_ascii(text)) return std::string(text);
   return translated(text, [](char32_t code) { return code < 0x80 ? '\0' : ascii_for(code); });
 }
 
@@ -97,9 +104,10 @@ std::string take_superscript(std::string_view& text) {
 }
 
 std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view blanks = " \t\n\r\f\v";
-  text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
-  return text.substr(0, text.find_last_not_of(blanks) + 1);
+  const auto is_blank = [](char c) { return c == ' ' || (c >= '\t' && c <= '\r'); };
+  while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
+  return text;
 }
 
 std::string lower_case(std::string_view text) {

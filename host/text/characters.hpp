@@ -13,6 +13,8 @@ struct Character {
 };
 
 Character first_character(std::string_view text);
+/// Large files mostly are, and then need no decoding.
+bool is_ascii(std::string_view text);
 std::size_t count_characters(std::string_view text);
 /// The text after its first `count` characters.
 std::string_view skip_characters(std::string_view text, std::size_t count);

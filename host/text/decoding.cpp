@@ -62,6 +62,7 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 std::string valid_utf8(std::string_view bytes) {
+  if (is_ascii(bytes)) return std::string(bytes);
   std::unique_ptr<Converter> legacy;
   std::string text;
   text.reserve(bytes.size());
@@ -79,8 +80,8 @@ std::string valid_utf8(std::string_view bytes) {
 }
 
 std::string with_unix_line_ends(std::string text) {
-  std::size_t size = 0;
-  for (std::size_t at = 0; at < text.size(); ++at) {
+  std::size_t size = std::min(text.find('\r'), text.size());
+  for (std::size_t at = size; at < text.size(); ++at) {
     if (text[at] != '\r') {
       text[size++] = text[at];
       continue;
@@ -107,10 +108,13 @@ std::string read_file(const std::filesystem::path& file, std::string_view kind, 
   std::error_code error;
   if (std::filesystem::is_directory(file, error))
     refuse(name, fmt::format("this is a folder, not a {}", kind));
-  if (const auto size = std::filesystem::file_size(file, error); !error) check_size(name, kind, size, limit);
+  std::string bytes;
+  if (const auto size = std::filesystem::file_size(file, error); !error) {
+    check_size(name, kind, size, limit);
+    bytes.reserve(size);
+  }
 
   std::ifstream stream(file, std::ios::binary);
-  std::string bytes;
   std::array<char, 16384> block{};
   while (stream) {
     stream.read(block.data(), block.size());

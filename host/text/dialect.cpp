@@ -26,6 +26,7 @@ bool is_spreadsheet_error(std::string_view text) {
 }
 
 std::string_view without_comment(std::string_view line) {
+  if (line.find('#') == npos) return line;
   bool quoted = false;
   for (std::size_t at = 0; at < line.size(); ++at) {
     if (line[at] == '"') quoted = !quoted;
@@ -39,6 +40,7 @@ std::string_view without_comment(std::string_view line) {
 /// Whether the line is empty but for separators, or is a rule of dashes or a code fence.
 bool is_blank(std::string_view line) {
   if (line.starts_with("```")) return true;
+  if (std::ranges::any_of(line, is_digit)) return false;
   return line.find_first_not_of(std::ranges::count(line, '-') < 2 ? " \t\f,;|\"" : " \t\f,;|-+:") == npos;
 }
 
@@ -90,7 +92,10 @@ std::vector<std::string_view> split(std::string_view line, char separator, std::
   std::vector<std::string_view> cells;
   bool quoted = false;
   std::size_t start = 0;
+  const bool simple = separator != ' ' && line.find('"') == npos;
+  if (simple) cells.reserve(std::min<std::size_t>(std::ranges::count(line, separator), most) + 1);
   for (std::size_t at = 0; at <= line.size() && cells.size() <= most; ++at) {
+    if (simple) at = std::min(line.find(separator, at), line.size());
     if (at < line.size()) {
       if (line[at] == '"') quoted = !quoted;
       if (quoted || (line[at] != separator && (separator != ' ' || line[at] != '\t'))) continue;

@@ -66,6 +66,12 @@ std::optional<double> parse_number(std::string_view text) {
     return {};
   }
 
+  if (double value = 0; !text.empty() && is_digit(text[0])) {
+    // Most numbers are as a program writes them.
+    const auto [end, fault] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (fault == std::errc{} && end == text.data() + text.size()) return sign * value;
+  }
+
   const std::size_t split = std::min(text.find_first_not_of("0123456789.,' "), text.size());
   const std::string_view mantissa = trimmed(text.substr(0, split));
   const char mark = decimal_mark(mantissa);

@@ -49,6 +49,7 @@ class TableReader {
 
     const std::vector<std::size_t> order = column_order(header_, shape_.columns);
     table_.columns = shape_.columns;
+    table_.values.reserve(rows_.size() * order.size());
     for (const TextRow& row : rows_) {
       table_.lines.push_back(row.line);
       for (const std::size_t column : order) table_.values.push_back(number(row, column));
@@ -231,12 +232,16 @@ class TableReader {
     const TextRow* first_row = nullptr;
     std::string_view first;
     bool certain = false;
+    bool points = false;
     for (const TextRow& row : rows_) {
       for (const std::string_view cell : row.cells) {
+        // Once points are certain, only a comma can disagree.
+        if (certain && points && cell.find(',') == std::string_view::npos) continue;
         if (decimal_mark(cell) == 0) continue;
         if (first_row == nullptr && parse_number(cell)) {
           first_row = &row;
           first = cell;
+          points = decimal_mark(cell) == '.';
         }
         if (first_row != nullptr && decimal_mark(cell) != decimal_mark(first) && parse_number(cell)) {
           refuse(row,
@@ -297,7 +302,8 @@ NumberTable table_of(NpyArray array, Layout layout, std::string_view name) {
 
 NumberTable parse_table(std::string_view bytes, std::string_view name, const TableShape& shape) {
   if (!is_npy(bytes)) {
-    const std::string text = plain(decode(bytes, name));
+    std::string text = decode(bytes, name);
+    if (!is_ascii(text)) text = plain(text);
     return read_table(split_into_cells(text, name), name, shape);
   }
   NpyArray array = parse_npy(bytes, name);
