@@ -129,7 +129,11 @@ class Survey:
                     "Limit": f"{case.limit:.0e}",
                     "Seconds": seconds_cell(outcomes),
                 }
-                | ({"∇u (limit)": gradient_cell(case, outcomes)} if any(one.gradients for one in group) else {})
+                | (
+                    {"∇u (limit)": gradient_cell(case, outcomes)}
+                    if any(one.gradients for one in group)
+                    else {}
+                )
             )
         return Table(self.seeds, rows)
 

@@ -1,4 +1,4 @@
-"""Sets a Bermudan basket beside QuantLib's Longstaff-Schwartz engine, and rewrites that table of the manual."""
+"""Sets a Bermudan basket beside QuantLib's Longstaff-Schwartz engine, and rewrites that table."""
 
 import argparse
 import math
@@ -24,7 +24,9 @@ def longstaff_schwartz(degree: int, paths: int, seed: int) -> tuple[float, float
     ql.Settings.instance().evaluationDate = today
     days = ql.Actual365Fixed()
     rate, dividend = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, days)) for r in (RATE, DIVIDEND))
-    volatility = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOLATILITY, days))
+    volatility = ql.BlackVolTermStructureHandle(
+        ql.BlackConstantVol(today, ql.NullCalendar(), VOLATILITY, days)
+    )
     asset = ql.BlackScholesMertonProcess(ql.QuoteHandle(ql.SimpleQuote(SPOT)), dividend, rate, volatility)
     correlation = [[float(i == j) for j in range(ASSETS)] for i in range(ASSETS)]
     payoff = ql.MaxBasketPayoff(ql.PlainVanillaPayoff(ql.Option.Call, STRIKE))

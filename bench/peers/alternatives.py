@@ -18,7 +18,7 @@ Tree = Any
 
 @jax.jit
 def best_of(points: Array, blocks: int) -> Array:
-    """A call on the best asset. The law at T is sampled in one step, in opposite pairs that all points share."""
+    """A call on the best asset. All points share opposite pairs of samples of the law at T."""
     volatility, strike = 0.2, 100.0
 
     def add(index: Array, total: Array) -> Array:
@@ -42,7 +42,9 @@ def bumps(x: Array) -> Array:
     return jnp.sum(1 / (1 + (turn @ x - np.sin(i)) ** 2)) - d / 2
 
 
-def fit(weights: Tree, later: Callable[[Array], Array], t: Array, dt: float, key: Array, iterations: Array) -> Tree:
+def fit(
+    weights: Tree, later: Callable[[Array], Array], t: Array, dt: float, key: Array, iterations: int | Array
+) -> Tree:
     """One step of deep splitting by Adam, with a cosine schedule and opposite pairs of increments."""
     d = len(weights[0][0])
 
@@ -52,7 +54,9 @@ def fit(weights: Tree, later: Callable[[Array], Array], t: Array, dt: float, key
 
     def loss(weights: Tree, key: Array) -> Array:
         start, drift, step = jax.random.split(key, 3)
-        x = jax.random.uniform(start, (BATCH, d), minval=-1) + jnp.sqrt(t) * jax.random.normal(drift, (BATCH, d))
+        x = jax.random.uniform(start, (BATCH, d), minval=-1) + jnp.sqrt(t) * jax.random.normal(
+            drift, (BATCH, d)
+        )
         dw = np.sqrt(dt) * jax.random.normal(step, (BATCH, d))
         targets = (jax.vmap(target)(x + dw) + jax.vmap(target)(x - dw)) / 2
         return jnp.mean((jax.vmap(partial(network, weights))(x) - targets) ** 2)
@@ -62,7 +66,12 @@ def fit(weights: Tree, later: Callable[[Array], Array], t: Array, dt: float, key
         gradient = jax.grad(loss)(weights, jax.random.fold_in(key, n))
         mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, gradient)
         square = jax.tree.map(lambda s, g: 0.99 * s + 0.01 * g * g, square, gradient)
-        rate = 1.5e-3 * (1 + jnp.cos(np.pi * n / iterations)) * jnp.sqrt(1 - 0.99 ** (n + 1)) / (1 - 0.9 ** (n + 1))
+        rate = (
+            1.5e-3
+            * (1 + jnp.cos(np.pi * n / iterations))
+            * jnp.sqrt(1 - 0.99 ** (n + 1))
+            / (1 - 0.9 ** (n + 1))
+        )
         weights = jax.tree.map(lambda w, m, s: w - rate * m / (jnp.sqrt(s) + 1e-8), weights, mean, square)
         return weights, mean, square
 
@@ -72,7 +81,7 @@ def fit(weights: Tree, later: Callable[[Array], Array], t: Array, dt: float, key
 
 @jax.jit
 def turned_control(points: Array, effort: int) -> Array:
-    """Deep splitting (Beck, Becker, Cheridito, Jentzen and Neufeld), each step starting from the later one."""
+    """Deep splitting (Beck, Becker, Cheridito, Jentzen and Neufeld). A step starts from the later one."""
     steps, width, d = 20, 128, points.shape[1]
     dt, key, iterations = 1 / steps, jax.random.key(1), 25 * effort
     shapes = [(d, width), (width, width), (width, 1)]

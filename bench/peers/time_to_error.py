@@ -1,4 +1,4 @@
-"""Times cuspde and the alternatives in JAX, on one core, until each is within a given error at a case's points."""
+"""Times cuspde and the alternatives in JAX, on one core, until each is within a given error."""
 
 import json
 import math
@@ -33,7 +33,9 @@ def with_cuspde(name: str, points: list[list[float]], tolerance: float) -> Try:
     flags = ["--tolerance", str(tolerance), "--threads=1", "--backend=cpu", "--json", "--quiet"]
     flags += [f"--at={','.join(map(repr, point))}" for point in points]
     before = os.times()
-    done = subprocess.run([ROOT / "build/bin/cuspde", "solve", problem, *flags], capture_output=True, check=True)
+    done = subprocess.run(
+        [ROOT / "build/bin/cuspde", "solve", problem, *flags], capture_output=True, check=True
+    )
     seconds = sum(os.times()[2:4]) - sum(before[2:4])
     return [point["u"][0] for point in json.loads(done.stdout)["paths"][0]["points"]], seconds
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <ranges>
 
 #include <Eigen/QR>
 
@@ -133,8 +134,7 @@ Expr remaining_diffusion(const Entry& entry, const CoefficientReader& reader, co
     }
   }
   Expr dW = model.dW;
-  for (auto reduction = reductions.rbegin(); reduction != reductions.rend(); ++reduction)
-    dW = reduction->apply(dW);
+  for (const Reduction& reduction : std::views::reverse(reductions)) dW = reduction.apply(dW);
   return broadcast(diffusion_at(model, model.t, model.x, dW), model.x.length());
 }
 

@@ -1,6 +1,7 @@
 #include "host/solver/replica.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include "host/solver/effort.hpp"
 
@@ -21,8 +22,8 @@ void Replica::append(SharedRecord entry) {
     const std::span<const SharedRecord> pass = pending();
     if (entry->number("kept") != 0 && !pass.empty()) {
       steps.clear();
-      for (auto step = pass.rbegin(); step != pass.rend(); ++step) {
-        Record record = without_training(**step);
+      for (const SharedRecord& step : std::views::reverse(pass)) {
+        Record record = without_training(*step);
         if (steps.empty() && entry->numbers.contains("u_shift")) {
           record.numbers["u_shift"] = entry->numbers.at("u_shift");
         }

@@ -57,7 +57,7 @@ class Problem:
     obstacle
         A dictionary with "lower", "upper" or both, of `t` and `x`, and perhaps "dates".
     boundary
-        A dictionary with "inside", of `t` and `x`, or "low" and "high"; "value" or "flux"; and perhaps "dates".
+        A dictionary with "inside", or "low" and "high"; "value" or "flux"; and perhaps "dates".
     jumps
         A dictionary with "rate" and "size", of `t` and `x`. The size may take the functions `normal` and
         `uniform`, which draw one number, or as many as they are told.
@@ -298,7 +298,9 @@ def _formulas(key: str, coefficient: Any, tracer: Tracer) -> list[Any]:
 def _section(name: str, section: Any) -> dict[str, Any]:
     if section is None:
         return {}
-    if not isinstance(section, Mapping) or not all(isinstance(key, str) and key.isidentifier() for key in section):
+    if not isinstance(section, Mapping) or not all(
+        isinstance(key, str) and key.isidentifier() for key in section
+    ):
         raise InputError(f"`{name}` must be a dictionary whose keys are names")
     return {key: value for key, value in section.items() if value is not None}
 

@@ -1,13 +1,20 @@
-import cuspde
 import numpy as np
 import pytest
+
+import cuspde
 
 QUICK = {"steps": 4, "iterations": 60}
 pytestmark = pytest.mark.filterwarnings("ignore::cuspde.AccuracyWarning")
 
 
 def problem(**parts):
-    plain = {"dim": 2, "horizon": 0.5, "region": (0, 1), "diffusion": "0.3*dW", "terminal": "cos(x[0]) + x[1]"}
+    plain = {
+        "dim": 2,
+        "horizon": 0.5,
+        "region": (0, 1),
+        "diffusion": "0.3*dW",
+        "terminal": "cos(x[0]) + x[1]",
+    }
     return cuspde.Problem(**plain | parts)
 
 

@@ -172,7 +172,7 @@ Expr Network::pulled_back(const Expr& by_features) const {
 }
 
 Expr Network::gradient() const {
-  const Expr linear = pulled_back(slice(variable("by top", by_top.rows), shape.widths.back(), shape.skipped));
+  Expr linear = pulled_back(slice(variable("by top", by_top.rows), shape.widths.back(), shape.skipped));
   if (shape.square == 0) return linear;
   const Expr xi = slice(inputs.values, shape.linear_at, shape.square);
   return linear + cuspde::gradient(dot(variable("squared", shape.square), xi), inputs.x);

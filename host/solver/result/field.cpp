@@ -117,7 +117,7 @@ Formulas Field::formulas(const Form& form) const {
   const Expr time = uniform("drift time");
   const Expr drift = substitute(drift_, {{model.t, time}, {model.x, x}});
   const auto shift = [&](const std::string& side) {
-    const Expr drifted = uniform(side + " lag") * drift;
+    Expr drifted = uniform(side + " lag") * drift;
     if (!model.transport) return drifted;
     return transported(model, time, x + drifted, uniform(side + " dB", model.dB.length())) - x;
   };

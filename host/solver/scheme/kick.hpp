@@ -24,8 +24,8 @@ inline constexpr int most_noises_with_areas = 8;
 int kick_length(int noises);
 
 struct Splitting {
-  Splitting(Predictor of, bool in_halves = false)
-      : predictor(of), halves(in_halves) {}  // NOLINT(*-explicit-*)
+  // NOLINTNEXTLINE(google-explicit-constructor): a predictor alone says it all
+  Splitting(Predictor of, bool in_halves = false) : predictor(of), halves(in_halves) {}
   Predictor predictor;
   /// Transport moves x between the two kicks, and then only equal ones keep the order at 1.
   bool halves;
