@@ -9,11 +9,14 @@ import re
 import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 TAKES_A_VALUE = ("-isystem", "-include")
+# Parsed once for all the sources, which saves a third of the time.
+COMMON_HEADERS = "algorithm chrono cmath filesystem fstream functional map memory numeric ranges span thread"
 
 
 def meaningful_flags(words: list[str], folder: Path) -> list[str]:
@@ -30,7 +33,16 @@ def meaningful_flags(words: list[str], folder: Path) -> list[str]:
     return flags
 
 
-def command_for(entry: dict[str, str]) -> list[str]:
+def precompile(folder: Path) -> Path:
+    header, compiled = folder / "common.hpp", folder / "common.pch"
+    header.write_text("".join(f"#include <{name}>\n" for name in COMMON_HEADERS.split()))
+    subprocess.run(
+        ["clang++-22", "-std=c++20", "-fpch-instantiate-templates", header, "-o", compiled], check=True
+    )
+    return compiled
+
+
+def command_for(entry: dict[str, str], common: Path) -> list[str]:
     words = shlex.split(entry["command"])
     flags = ["-std=c++20", *meaningful_flags(words, Path(entry["directory"]))]
     compiler = next((Path(word) for word in words if Path(word).name == "nvcc"), None)
@@ -39,12 +51,12 @@ def command_for(entry: dict[str, str]) -> list[str]:
         flags += ["-xcuda", "--cuda-host-only", f"--cuda-path={toolkit}", "-Wno-unknown-cuda-version"]
         flags += ["-isystem", str(toolkit / "include" / "cccl")]
     else:
-        flags.append("-xc++")
+        flags += ["-xc++", "-include-pch", str(common)]
     return ["clang-tidy-22", "--quiet", entry["file"], "--", *flags]
 
 
-def passes(entry: dict[str, str]) -> bool:
-    result = subprocess.run(command_for(entry), capture_output=True, text=True, check=False)
+def passes(command: list[str]) -> bool:
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode != 0:
         print(result.stdout or result.stderr, flush=True)
     return result.returncode == 0
@@ -65,8 +77,9 @@ def main() -> int:
         for source in sources_in(Path(entry["file"])):
             if not source.is_relative_to(build) and any(source.is_relative_to(folder) for folder in wanted):
                 sources.setdefault(source, entry | {"file": str(source)})
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = list(pool.map(passes, sources.values()))
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        common = precompile(Path(folder))
+        results = list(pool.map(passes, (command_for(entry, common) for entry in sources.values())))
     print(f"clang-tidy: {sum(results)} of {len(results)} sources are clean")
     return 0 if results and all(results) else 1
 

@@ -38,6 +38,7 @@ Architecture checked_network(const Record& record, const std::string& prefix, co
 
 std::vector<Architecture::Part> Architecture::parts() const {
   std::vector<Part> all;
+  all.reserve(widths.size());
   for (std::size_t n = 0; n < widths.size(); ++n) {
     all.push_back({layer_name(n), widths[n], n == 0 ? inputs : 1 + widths[n - 1]});
   }

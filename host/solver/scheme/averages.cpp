@@ -88,6 +88,7 @@ struct Term {
     const Expr moved =
         slopes ? point_of(model, average, t, corrector.x, variable("draws", draw_rows(model)), sign) : y;
     std::vector<Expr> changes;
+    changes.reserve(there.gradient.size());
     for (const Expr& row : there.gradient) changes.push_back(slopes ? dot(row, moved - y) : 0.0);
     Expr at_y = v + concat(changes);
     if (const Boundary* wall = model.wall(); wall != nullptr && !wall->is_flux) {
@@ -203,6 +204,7 @@ Formulas scatter_formulas(const Model& model, int taken) {
     for (const Average& average : model.averages) {
       const Expr choice = formulas.draws.emplace_back(variable("choice"), Op::uniform).variable;
       std::vector<Expr> draws;
+      draws.reserve(average.draws.size() + 1);
       for (const auto& [drawn, law] : average.draws)
         draws.push_back(formulas.draws.emplace_back(variable("draw", drawn.length()), law).variable);
       draws.push_back(choice);

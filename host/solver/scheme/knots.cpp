@@ -44,7 +44,8 @@ void add_changes(const Evaluator& branch, double horizon, std::set<double>& knot
   for (const double stop : scan) {
     for (const std::vector<double> last = at(stop); !same(before, last) && knots.size() < most_knots;) {
       double high = stop;
-      for (double middle = (low + high) / 2; high - low > 1e-15 * horizon; middle = (low + high) / 2) {
+      while (high - low > 1e-15 * horizon) {
+        const double middle = (low + high) / 2;
         (same(at(middle), before) ? low : high) = middle;
       }
       knots.insert(high);

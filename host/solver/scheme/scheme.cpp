@@ -59,6 +59,7 @@ bool is_linear(const Model& model) {
 
 bool is_linear_in_averages(const Model& model) {
   std::vector<Expr> means;
+  means.reserve(model.averages.size());
   for (const Average& average : model.averages) means.push_back(average.mean);
   return means.empty() || is_affine(concat(model.driver), means);
 }

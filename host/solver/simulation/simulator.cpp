@@ -173,6 +173,13 @@ void Simulator::launch(const Ladder& ladder, std::span<const double> points) {
   launched_u_ = download_weights(arena_, launch_.jet)[0];
 }
 
+double Simulator::duality_gap(Weights& rows, int lane, double sum) const {
+  const double at_data = corrector_.scheme.model.obstacle.value().lower.empty() ? -sum : sum;
+  const bool stopped = rows.at(rows_.dual_state(), lane) == 2;
+  return std::max<double>(rows.at(rows_.best(), lane), at_data) -
+         (stopped ? rows.at(rows_.stopped(), lane) : at_data);
+}
+
 void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally> tallies) const {
   const Model& model = corrector_.scheme.model;
   const auto [own, halves, finest] = rows;
@@ -200,13 +207,7 @@ void Simulator::tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally>
       tally.in_time.add(sum(halves) - sum(own) + std::min(2 * seen, 1.0) * (sum(finest) - sum(halves)));
       if (twice) tally.rules.add(own->at(rows_.sum() + j, lane) - own->at(rows_.second_sum() + j, lane));
       if (corrector_.kind.dual) {
-        const auto gap = [&](Weights* of) {
-          const double at_data = (model.obstacle.value().lower.empty() ? -1 : 1) * sum(of);
-          const bool stopped = of->at(rows_.dual_state(), lane) == 2;
-          return std::max<double>(of->at(rows_.best(), lane), at_data) -
-                 (stopped ? of->at(rows_.stopped(), lane) : at_data);
-        };
-        tally.gap.add(gap(finest));
+        tally.gap.add(duality_gap(*finest, lane, sum(finest)));
       } else if (!corrector_.scheme.linear) {
         const double first = finest->at(rows_.sum() + j, lane);
         const double second = finest->at(rows_.second_sum() + j, lane);

@@ -46,6 +46,8 @@ class Simulator {
   void set_leg(const Route::Leg& leg, const State& from);
   /// Adds to `expected`, unless it is the first of the step's repeats. `to` receives the plain path's end.
   void queue_rule(const State& from, const Floats& expected, const State* to, bool vanishes, bool first);
+  /// How far a path's dual bound lies from its policy's, given the sum of its residuals.
+  [[nodiscard]] double duality_gap(Weights& rows, int lane, double sum) const;
   /// The tallies of the routes' rows.
   void tally(std::array<Weights*, 3> rows, bool twice, std::span<Tally> tallies) const;
 

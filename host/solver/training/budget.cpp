@@ -147,7 +147,8 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
   // Step by step, whatever gains the most for its work.
   const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
   bool grew = next.aimed != effort.aimed && fits(next, room);
-  for (double error = forecast.error(next); error > aim; error = forecast.error(next), grew = true) {
+  while (forecast.error(next) > aim) {
+    const double error = forecast.error(next);
     std::optional<Effort> best;
     double best_gain = 0;
     const double work = work_of(next);
@@ -159,6 +160,7 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
     }
     if (!best) break;
     next = std::move(*best);
+    grew = true;
   }
   if (!grew || forecast.error(next) > tuning.worthwhile * forecast.error(effort)) return std::nullopt;
   return next;

@@ -165,6 +165,7 @@ class RegressionStepper final : public Stepper {
     for (int round = 0; round < design_.rounds; ++round) {
       if (round > 0) {
         std::vector<SharedRecord> drafts;
+        drafts.reserve(wave.records.size());
         for (const Record& record : wave.records) drafts.push_back(std::make_shared<const Record>(record));
         moments_ = sampler_.fill(wave, pool_.states(), drafts, poll);
       }
