@@ -3,7 +3,8 @@ find_package(nlohmann_json 3.9 REQUIRED)
 
 # The whole program, main included, but not what implements the public API: the tests link it to another.
 add_library(cuspde_command_line OBJECT
-  arguments.cpp commands.cpp console.cpp csv.cpp figures.cpp gnuplot.cpp json.cpp main.cpp report.cpp table.cpp)
+  arguments.cpp commands.cpp console.cpp csv.cpp figures.cpp filter.cpp filter_report.cpp gnuplot.cpp
+  json.cpp main.cpp report.cpp table.cpp)
 target_link_libraries(cuspde_command_line PUBLIC cuspde_settings PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 # It only reads flags and writes text, so optimisation would only lengthen the build.
 target_compile_options(cuspde_command_line PRIVATE -O0)

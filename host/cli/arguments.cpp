@@ -89,6 +89,20 @@ Take append_to(std::vector<std::string>& list) {
   return [&list](const std::string& text) { list.push_back(text); };
 }
 
+template <class Name>
+Take file_name(const char* flag, Name& target) {
+  return [flag, &target](const std::string& text) {
+    if (text.empty()) throw InputError(fmt::format("{} needs a file's name", flag));
+    target = text;
+  };
+}
+
+void add_formats(Flags& flags, Arguments& a) {
+  CLI::Option* json = flags.flag("--json", "Print one JSON object", [&a] { a.format = Format::json; });
+  flags.flag("--csv", "Print CSV", [&a] { a.format = Format::csv; })->excludes(json);
+  flags.flag("-q,--quiet", "Print no progress and no notes; warnings remain", [&a] { a.quiet = true; });
+}
+
 void add_query(Flags& flags, Arguments& a, bool several) {
   flags.heading("What to report");
   flags.values("--at", "X", "A point: one number, or d with commas (default: the region's centre)", several,
@@ -101,9 +115,7 @@ void add_query(Flags& flags, Arguments& a, bool several) {
   flags.flag("--gradient", "Also report the gradient of u", [&a] { a.query.gradient = true; });
   flags.flag("--refine", "Correct each value by simulation, with a 95% interval",
              [&a] { a.query.refine = true; });
-  CLI::Option* json = flags.flag("--json", "Print one JSON object", [&a] { a.format = Format::json; });
-  flags.flag("--csv", "Print CSV", [&a] { a.format = Format::csv; })->excludes(json);
-  flags.flag("-q,--quiet", "Print no progress and no notes; warnings remain", [&a] { a.quiet = true; });
+  add_formats(flags, a);
 }
 
 void add_aim(Flags& flags, Options& o) {
@@ -132,14 +144,18 @@ void set_constant(Overrides& overrides, const std::string& text) {
   overrides.constants[name] = text.substr(equals + 1);
 }
 
+void add_overrides(Flags& flags, Arguments& a, bool several) {
+  flags.whole("--dim", "D", a.overrides.dim, "The dimension, in place of the file's");
+  flags.values("--set", "NAME=VALUE", "A new value for one of its constants", several,
+               [&a](const std::string& text) { set_constant(a.overrides, text); });
+}
+
 void add_solve(Flags flags, Arguments& a, bool several) {
   Options& o = a.options;
   flags.subject("PROBLEM", a.subject, "A problem file, or a name from `cuspde list`");
 
   flags.heading("The problem");
-  flags.whole("--dim", "D", a.overrides.dim, "The dimension, in place of the file's");
-  flags.values("--set", "NAME=VALUE", "A new value for one of its constants", several,
-               [&a](const std::string& text) { set_constant(a.overrides, text); });
+  add_overrides(flags, a, several);
   flags.whole("--steps", "N", o.steps, "Equal time steps, in place of its grid");
 
   flags.heading("The noise");
@@ -171,11 +187,54 @@ void add_solve(Flags flags, Arguments& a, bool several) {
   add_hardware(flags, o);
 
   flags.heading("Keeping the solution");
-  flags.value("--save", "FILE", "Save it as safetensors, step by step", [&o](const std::string& text) {
-    if (text.empty()) throw InputError("--save needs a file's name");
-    o.save = text;
-  });
+  flags.value("--save", "FILE", "Save it as safetensors, step by step", file_name("--save", o.save));
   flags.flag("--resume", "Continue the same command's interrupted solve", [&o] { o.resume = true; });
+}
+
+void add_filter(Flags flags, Arguments& a, bool several) {
+  FilterArguments& f = a.filter;
+  flags.subject("MODEL", a.subject, "A model file, with [signal] and perhaps [observation]");
+
+  flags.heading("The model and its data");
+  flags
+      .value("--observations", "FILE", "A CSV or .npy file of rows: the time, then y. - is standard input",
+             file_name("--observations", f.observations))
+      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
+  add_overrides(flags, a, several);
+
+  flags.heading("What to report");
+  flags.values("--time", "t", "A time (default: that of each observation)", several,
+               [&a](const std::string& text) { a.times.push_back(number<double>("--time", text)); });
+  flags.values("--at", "X", "A point for the density: one number, or d with commas", several,
+               append_to(a.points));
+  flags.values("--points", "FILE", "A CSV or .npy file of such points", several, append_to(a.point_files));
+  flags.values("--quantile", "P", "A level between 0 and 1, for each coordinate", several,
+               [&f](const std::string& text) {
+                 if (const double level = f.quantiles.emplace_back(number<double>("--quantile", text));
+                     level <= 0 || level >= 1)
+                   throw InputError(fmt::format("--quantile must be between 0 and 1, not {}", text));
+               });
+  flags.flag("--covariance", "Also report the covariance matrix", [&f] { f.covariance = true; });
+  flags.whole("--samples", "N", f.samples, "Also report this many samples");
+  add_formats(flags, a);
+  CLI::Option* plot = flags.value("--plot", "PICTURE", "Draw the mean and its band, as .svg or .png",
+                                  file_name("--plot", f.plot));
+  flags
+      .values("--coordinate", "I", "One to draw, from 0 (default: the first six)", several,
+              [&f](const std::string& text) { f.coordinates.push_back(number<int>("--coordinate", text)); })
+      ->needs(plot);
+
+  flags.heading("The accuracy");
+  flags.value("--tolerance", "EPS", "The error to work towards, in standard deviations (default 0.01)",
+              [&a](const std::string& text) { a.options.tolerance = number<double>("--tolerance", text); });
+  flags.value("--seed", "S", "Decides the samples and the training (default 1)",
+              [&f](const std::string& text) { f.seed = number<std::uint64_t>("--seed", text); });
+  add_hardware(flags, a.options);
+
+  flags.heading("Stopping and going on");
+  flags.value("--save", "FILE", "Save the filter after its last observation",
+              file_name("--save", a.options.save));
+  flags.value("--from", "FILE", "Go on from a saved filter", file_name("--from", f.from));
 }
 
 void add_plot(Flags flags, Arguments& a, bool several) {
@@ -227,6 +286,8 @@ void add_commands(CLI::App& app, Arguments& a, bool several) {
   add_query(eval, a, several);
   add_aim(eval, a.options);
   add_hardware(eval, a.options);
+  add_filter({app, a, Command::filter, "filter", "Follow a signal through noisy observations of it"}, a,
+             several);
   add_plot({app, a, Command::plot, "plot", "Draw a saved solution, with gnuplot"}, a, several);
   const Flags list(app, a, Command::list, "list", "List the built-in problems");
   Flags(app, a, Command::show, "show", "Print a built-in problem's file, to copy and change")

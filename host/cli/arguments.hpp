@@ -11,7 +11,7 @@
 
 namespace cuspde::cli {
 
-enum class Command : std::uint8_t { help, solve, eval, plot, list, show, info };
+enum class Command : std::uint8_t { help, solve, eval, filter, plot, list, show, info };
 enum class Format : std::uint8_t { table, json, csv };
 enum class Picture : std::uint8_t { mean, slice, map, time, loss };
 
@@ -27,11 +27,24 @@ struct PlotArguments {
   std::vector<double> range;
 };
 
+struct FilterArguments {
+  /// A file, "-" for standard input, or empty.
+  std::string observations;
+  std::string from;
+  std::optional<std::uint64_t> seed;
+  std::vector<double> quantiles;
+  bool covariance = false;
+  int samples = 0;
+  /// The picture, and the coordinates in it.
+  std::string plot;
+  std::vector<int> coordinates;
+};
+
 /// A command line, checked as far as that can be done without the problem.
 struct Arguments {
   Command command = Command::help;
   std::string help;
-  /// The problem, or the saved solution.
+  /// The problem, the model, or the saved solution.
   std::string subject;
 
   Overrides overrides;
@@ -48,6 +61,7 @@ struct Arguments {
   bool quiet = false;
 
   PlotArguments plot;
+  FilterArguments filter;
 };
 
 /// Throws InputError.

@@ -3,9 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <atomic>
 #include <chrono>
-#include <csignal>
 #include <filesystem>
 
 #include <cuspde/cuspde.hpp>
@@ -13,52 +11,12 @@
 #include "host/cli/console.hpp"
 #include "host/cli/figures.hpp"
 #include "host/cli/report.hpp"
+#include "host/cli/stop_signals.hpp"
 
 namespace cuspde::cli {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-
-/// While it lives, the first Ctrl-C or SIGTERM asks the solve to stop; a second one ends the program.
-class StopSignals {
- public:
-  StopSignals() : interrupt_(listen(SIGINT)), terminate_(listen(SIGTERM)) {}
-  ~StopSignals() {
-    std::signal(SIGINT, interrupt_);
-    std::signal(SIGTERM, terminate_);
-  }
-  StopSignals(const StopSignals&) = delete;
-  StopSignals& operator=(const StopSignals&) = delete;
-
-  [[nodiscard]] static bool received() { return flag; }
-
- private:
-  using Handler = void (*)(int);
-
-  static Handler listen(int signal) {
-    return std::signal(signal, [](int received) {
-      flag = true;
-      std::signal(received, SIG_DFL);
-    });
-  }
-
-  static inline std::atomic<bool> flag = false;
-  Handler interrupt_;
-  Handler terminate_;
-};
-
-void check_not_an_input(const char* flag, const std::filesystem::path& output, const Arguments& arguments) {
-  for (const auto& inputs : {std::vector{arguments.subject}, arguments.noise_files, arguments.point_files}) {
-    for (const std::string& input : inputs) {
-      // By name too, since such a file would hide a built-in problem from the next command.
-      if (std::error_code missing;
-          output.lexically_normal() == input || std::filesystem::equivalent(output, input, missing)) {
-        throw InputError(
-            fmt::format("{} would take the place of the input {}; choose another name", flag, input));
-      }
-    }
-  }
-}
 
 Solution solve_with_progress(const Problem& problem, Options options, bool quiet) {
   if (options.cluster->rank() != 0) return solve(problem, options);
@@ -91,6 +49,20 @@ void print_report(const Solution& solution, std::vector<Point> points, const Arg
 }
 
 }  // namespace
+
+void check_not_an_input(const char* flag, const std::filesystem::path& output, const Arguments& arguments) {
+  for (const auto& inputs : {std::vector{arguments.subject, arguments.filter.observations},
+                             arguments.noise_files, arguments.point_files}) {
+    for (const std::string& input : inputs) {
+      // By name too, since such a file would hide a built-in problem from the next command.
+      if (std::error_code missing;
+          output.lexically_normal() == input || std::filesystem::equivalent(output, input, missing)) {
+        throw InputError(
+            fmt::format("{} would take the place of the input {}; choose another name", flag, input));
+      }
+    }
+  }
+}
 
 void run_solve(const Arguments& arguments, Cluster& cluster) {
   const auto start = Clock::now();

@@ -28,6 +28,7 @@ int run(int count, char** words) {
       case Command::help: print(silent() ? "" : arguments.help); break;
       case Command::solve: run_solve(arguments, cluster ? *cluster : cluster.emplace()); break;
       case Command::eval: run_eval(arguments); break;
+      case Command::filter: run_filter(arguments); break;
       case Command::plot: run_plot(arguments); break;
       case Command::list: run_list(); break;
       case Command::show: run_show(arguments); break;

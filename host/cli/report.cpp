@@ -12,19 +12,24 @@
 
 namespace cuspde::cli {
 
-std::vector<Point> points_of(const Arguments& arguments, const Problem& problem) {
+std::vector<std::vector<double>> places_of(const Arguments& arguments, int dim) {
   std::vector<std::vector<double>> places;
   for (const std::string& text : arguments.points) {
     try {
-      places.push_back(parse_point(text, problem.dim()));
+      places.push_back(parse_point(text, dim));
     } catch (const InputError& error) {
       throw InputError(fmt::format("--at: {}", error.what()));
     }
   }
   for (const std::string& file : arguments.point_files) {
     const auto warn = [](const std::string& doubt) { say("warning", doubt); };
-    std::ranges::move(load_points(file, problem.dim(), warn), std::back_inserter(places));
+    std::ranges::move(load_points(file, dim, warn), std::back_inserter(places));
   }
+  return places;
+}
+
+std::vector<Point> points_of(const Arguments& arguments, const Problem& problem) {
+  std::vector<std::vector<double>> places = places_of(arguments, problem.dim());
   if (places.empty()) places.push_back(problem.centre());
 
   std::vector<Point> points;

@@ -19,6 +19,9 @@ struct Point {
   std::vector<double> x;
 };
 
+/// Those of --at and --points.
+std::vector<std::vector<double>> places_of(const Arguments& arguments, int dim);
+
 /// Each time with each point that the arguments name. Throws InputError for one that `problem` lacks.
 std::vector<Point> points_of(const Arguments& arguments, const Problem& problem);
 

@@ -117,4 +117,16 @@ fs::path destination(const fs::path& file) {
   return fs::is_symlink(file) ? fs::canonical(file) : file;
 }
 
+void replace_file(const std::filesystem::path& file, const std::function<void(LockedFile&)>& write) {
+  const std::filesystem::path target = destination(file);
+  LockedFile draft(target.string() + ".draft");
+  try {
+    write(draft);
+    draft.replace(target);
+  } catch (...) {
+    if (draft.path() != target) draft.remove();
+    throw;
+  }
+}
+
 }  // namespace cuspde

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <string_view>
 
 namespace cuspde {
@@ -47,5 +48,8 @@ class LockedFile {
 
 /// `file` with links followed. Throws InputError unless it names a file that may be written or replaced.
 std::filesystem::path destination(const std::filesystem::path& file);
+
+/// `write` fills a draft, which then takes the file's place. A failure leaves the file as it was.
+void replace_file(const std::filesystem::path& file, const std::function<void(LockedFile&)>& write);
 
 }  // namespace cuspde

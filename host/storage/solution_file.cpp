@@ -216,15 +216,7 @@ void check_checksum(std::string_view file) {
 }  // namespace
 
 void write_solution(const Results& results, const std::filesystem::path& file) {
-  const std::filesystem::path target = destination(file);
-  LockedFile draft(target.string() + ".draft");
-  try {
-    write_contents(results, draft);
-    draft.replace(target);
-  } catch (...) {
-    if (draft.path() != target) draft.remove();
-    throw;
-  }
+  replace_file(file, [&](LockedFile& draft) { write_contents(results, draft); });
 }
 
 Results decode_solution(std::string_view bytes) {

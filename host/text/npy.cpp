@@ -53,7 +53,7 @@ class NpyReader {
     header_ = take(bits_of(take(version == 1 ? 2 : 4)));
   }
 
-  NpyArray read() {
+  NpyArray read(bool gaps) {
     const ElementType type = element_type();
     const bool by_columns = in_fortran_order();
     NpyArray array = extent();
@@ -64,7 +64,7 @@ class NpyReader {
       for (std::size_t column = 0; column < array.columns; ++column) {
         const std::size_t at = by_columns ? column * array.rows + row : row * array.columns + column;
         array.values.push_back(type.value(numbers.substr(at * type.size, type.size)));
-        if (std::isfinite(array.values.back())) continue;
+        if (std::isfinite(array.values.back()) || (gaps && std::isnan(array.values.back()))) continue;
         refuse(fmt::format("{} in row {}, column {} is not a finite number", array.values.back(), row + 1,
                            column + 1));
       }
@@ -154,6 +154,8 @@ NpyArray NpyArray::transposed() const {
 
 bool is_npy(std::string_view bytes) { return bytes.starts_with(magic); }
 
-NpyArray parse_npy(std::string_view bytes, std::string_view name) { return NpyReader(bytes, name).read(); }
+NpyArray parse_npy(std::string_view bytes, std::string_view name, bool gaps) {
+  return NpyReader(bytes, name).read(gaps);
+}
 
 }  // namespace cuspde

@@ -18,7 +18,8 @@ struct NpyArray {
 
 bool is_npy(std::string_view bytes);
 
-/// Reads integers and floats of either byte order, in C's or Fortran's order. `name` is for messages.
-NpyArray parse_npy(std::string_view bytes, std::string_view name);
+/// Reads integers and floats of either byte order, in C's or Fortran's order. `name` is for messages. With
+/// `gaps`, a value may be NaN.
+NpyArray parse_npy(std::string_view bytes, std::string_view name, bool gaps = false);
 
 }  // namespace cuspde

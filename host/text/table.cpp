@@ -137,6 +137,7 @@ class TableReader {
     if (width < 2 || !std::ranges::all_of(first, is_whole)) return;
 
     const bool spare = width == shape_.columns + 1;
+    if (shape_.gaps && !spare && std::ranges::none_of(header_, names_time)) return;
     if (header_.size() == width) {
       const bool before_time = std::ranges::any_of(header_, names_time) && !names_time(header_[0]);
       if (!names_index(header_[0]) && !(spare && before_time && counts(first))) return;
@@ -256,7 +257,7 @@ class TableReader {
   [[nodiscard]] double number(const TextRow& row, std::size_t column) const {
     const std::string_view cell = row.cells[column];
     const auto value = parse_number(cell);
-    if (value && std::isfinite(*value)) return *value;
+    if (value && (std::isfinite(*value) || (shape_.gaps && std::isnan(*value)))) return *value;
     if (cell.empty()) refuse(row, fmt::format("{} {} is empty", column_word(), column + 1));
     refuse(row, fmt::format("{} in {} {} is not a {}number", in_quotes(cell), column_word(), column + 1,
                             value ? "finite " : ""));

@@ -22,12 +22,15 @@ struct TableShape {
   bool series = false;
   /// A sentence for messages that says what a row holds.
   std::string advice{};
+  /// Whether NaN stands for a missing value after the time. Such a table's first column is then the time
+  /// under any heading, unless there is a column to spare.
+  bool gaps = false;
 };
 
 struct NumberTable {
   std::size_t columns = 0;
   Layout layout = Layout::rows;
-  std::vector<double> values{};      ///< [row][column], all finite; there is at least one row
+  std::vector<double> values{};      ///< [row][column], finite but for gaps; there is at least one row
   std::vector<std::size_t> lines{};  ///< each row's place in the file, from 1
   /// What was read in one way but may have been meant in another, as clauses.
   std::vector<std::string> doubts{};

@@ -4,6 +4,7 @@
 
 #include <cuspde/cluster.hpp>
 #include <cuspde/errors.hpp>
+#include <cuspde/filter.hpp>
 #include <cuspde/limits.hpp>
 #include <cuspde/machine.hpp>
 #include <cuspde/messages.hpp>

@@ -7,6 +7,8 @@
 namespace cuspde::limits {
 
 inline constexpr int dim = 10'000;
+/// A filter keeps a dense quadratic form and a covariance matrix.
+inline constexpr int filter_dim = 512;
 inline constexpr int components = 256;
 inline constexpr int noises = 10'000;
 inline constexpr int steps = 100'000;

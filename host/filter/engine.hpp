@@ -1,0 +1,61 @@
+#pragma once
+
+// What a filter does to a belief, on one device. It remembers nothing between calls, which may come from any
+// thread.
+
+#include <mutex>
+
+#include <cuspde/filter.hpp>
+
+#include "host/filter/propagator.hpp"
+
+namespace cuspde::filtering {
+
+class Engine {
+ public:
+  /// Throws InputError for a tolerance out of range, and DeviceError.
+  Engine(StateSpaceModel model, FilterOptions options);
+
+  Belief prior(Warnings& warnings);
+  void predict(Belief& belief, double to, Warnings& warnings);
+  /// Throws InputError unless the likelihood takes such an observation.
+  void check(std::span<const double> y);
+  /// Bayes' rule. The belief must not hold an observation yet.
+  void correct(Belief& belief, Numbers evidence, Warnings& warnings);
+
+  Gaussian moments(Belief& belief, Warnings& warnings);
+  /// `mass` caches the logarithm of the law's mass.
+  Vector log_density(const Belief& belief, const Points& points, std::optional<double>& mass);
+  Points sample(const Belief& belief, int count, std::uint64_t seed);
+
+  [[nodiscard]] const StateSpaceModel& model() const { return model_; }
+  [[nodiscard]] const Sizes& sizes() const { return sizes_; }
+  [[nodiscard]] const Plan& plan() const { return plan_; }
+  [[nodiscard]] const Ridges& ridges() const { return ridges_; }
+  [[nodiscard]] Backend backend() const { return backend_; }
+
+ private:
+  /// Normalises the law and draws its cloud anew, if the quadrature serves. Returns the logarithm of the mass
+  /// that it had, and leaves the best moments at hand in `moments`.
+  std::optional<double> settle(Belief& belief, Gaussian& moments);
+  /// The logarithm of the law's mass, by tempering from independent normal coordinates. Fills the cloud.
+  std::optional<double> reach(Cloud& cloud, const Law& law, const Gaussian& from);
+
+  StateSpaceModel model_;
+  FilterOptions options_;
+  Sizes sizes_;
+  Backend backend_ = Backend::cpu;
+  std::unique_ptr<Device> device_;
+  Ridges ridges_;
+  Plan plan_;
+  Workbench bench_;
+  LogDensity density_;
+  Chains chains_;
+  Quadrature quadrature_;
+  Propagator propagator_;
+  std::mutex mutex_;
+  /// For the progress callback.
+  double reached_ = 0;
+};
+
+}  // namespace cuspde::filtering

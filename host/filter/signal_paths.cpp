@@ -1,0 +1,127 @@
+#include "host/filter/signal_paths.hpp"
+
+#include "host/solver/scheme/dynamics.hpp"
+
+namespace cuspde::filtering {
+namespace {
+
+/// Each trial shortens the step, at most by this factor, since an estimate from far too long a step is wild.
+constexpr double most_shortening = 0.1;
+constexpr int most_trials = 60;
+
+Model forward(Model model) {
+  model.drift = -model.drift;
+  return model;
+}
+
+Formulas step_formulas(const Model& model) {
+  const int d = model.x.length();
+  const Expr start = variable("start");
+  const Expr dt = variable("dt");
+  const Expr normal = variable("normal", 3 * d);
+  const Expr w = operation(Op::sqrt, {dt}) * normal;
+  const Expr middle = start + 0.5 * dt;
+  const Expr next = corrected_step(model, {middle, middle, dt}, model.x,
+                                   {slice(w, 0, d), slice(w, d, d), slice(w, 2 * d, d)});
+  const Expr fewer = variable("normal", d);
+  if (uses_areas(model)) return {.uniforms = {start, dt}, .draws = {{normal}}, .outputs = {{"next", next}}};
+  return {.uniforms = {start, dt},
+          .draws = {{fewer}},
+          .outputs = {{"next", substitute(next, {{normal, concat({fewer, fewer, fewer})}})}}};
+}
+
+/// The "defect" is the difference between one step of the drift and two of half the length. E z z' has the
+/// rates at which the diffusion widens the law. Its change over the step is counted as a defect too.
+Formulas rate_formulas(const Model& model) {
+  const int d = model.x.length();
+  const Expr start = variable("start");
+  const Expr dt = variable("dt");
+  const auto shift = [&](const Expr& x, double from, double to) {
+    const Expr middle = start + (from + to) / 2 * dt;
+    const Expr slope = drift_at(model, middle, x);
+    const Expr length = (to - from) * dt;
+    return 0.5 * length * (slope + drift_at(model, middle, x + length * slope));
+  };
+  const Expr half = shift(model.x, 0, 0.5);
+  const Expr slope = slice(variable("jet", 1 + d), 1, d);
+  const auto z_at = [&](double share) { return times_sigma(model, start + share * dt, model.x, slope); };
+  const auto widening = [&](double share) { return dt * dot(z_at(share), z_at(share)) / d; };
+  const Expr bend = widening(0.5) - 0.5 * (widening(0.25) + widening(0.75));
+  return {
+      .uniforms = {start, dt},
+      .outputs = {{"defect",
+                   concat({broadcast(half + shift(model.x + half, 0.5, 1) - shift(model.x, 0, 1), d), bend})},
+                  {"z", broadcast(z_at(0.5), d)}}};
+}
+
+}  // namespace
+
+SignalPaths::SignalPaths(Workbench& bench, const Model& reversed)
+    : bench_(bench),
+      step_(bench.arena, step_formulas(forward(reversed)), bench.chunk),
+      rates_(bench.arena, rate_formulas(forward(reversed)), bench.chunk),
+      x_(bench.take(reversed.x.length())),
+      jet_(bench.take(1 + x_.rows)),
+      next_(bench.take(1 + x_.rows)),
+      z_(bench.take(x_.rows)) {}
+
+double SignalPaths::carry(Points& points, double from, double to, Dice& dice) {
+  const Numbers clock{{"start", {from}}, {"dt", {to - from}}};
+  step_.set_uniforms({&clock, 1});
+  bench_.draw_from(dice.next());
+  Points next(points.rows(), points.cols());
+  bench_.for_chunks(points.cols(), [&](int first) {
+    bench_.put(x_, points, first);
+    step_.advance({{"x", x_}}, {{"next", z_}}, bench_.draw(first));
+    bench_.get(z_, next, first);
+  });
+  int lost = 0;
+  if (!next.allFinite()) {
+    for (Eigen::Index sample = 0; sample < points.cols(); ++sample) {
+      if (next.col(sample).allFinite()) continue;
+      next.col(sample) = points.col(sample);
+      ++lost;
+    }
+  }
+  points = std::move(next);
+  return lost / static_cast<double>(points.cols());
+}
+
+double SignalPaths::step_for(const Points& points, const Points& jets, double from, double longest,
+                             double share) {
+  Vector units(next_.rows);
+  units << moments_of(points).spread(), 1;
+  Points defects(next_.rows, points.cols());
+  Points z(z_.rows, points.cols());
+  double step = longest;
+  for (int trial = 0; trial < most_trials; ++trial) {
+    const Numbers clock{{"start", {from}}, {"dt", {step}}};
+    rates_.set_uniforms({&clock, 1});
+    bench_.for_chunks(points.cols(), [&](int first) {
+      bench_.put(x_, points, first);
+      bench_.put(jet_, jets, first);
+      rates_.evaluate({{"x", x_}, {"jet", jet_}}, {{"defect", next_}, {"z", z_}});
+      bench_.get(next_, defects, first);
+      bench_.get(z_, z, first);
+    });
+    // A few samples may lie where a formula is undefined.
+    const Vector usable = (defects.array().isFinite().colwise().all() && z.array().isFinite().colwise().all())
+                              .transpose()
+                              .cast<double>();
+    double excess = 1 / most_shortening;
+    if (usable.mean() > 0.99) {
+      const Gaussian errors = moments_of(defects, usable);
+      const Vector sizes =
+          (errors.covariance.diagonal() + errors.mean.cwiseAbs2()).cwiseSqrt().cwiseQuotient(units);
+      // For a drift of the rate r, the defect is (r step)^3 / 8 standard deviations.
+      excess = std::max(std::cbrt(8 * sizes.maxCoeff()),
+                        step * largest_eigenvalue(moments_of(z, usable).covariance)) /
+               share;
+    }
+    if (excess <= 1.1) return step;
+    step *= std::max(most_shortening, 1 / excess);
+  }
+  return std::numeric_limits<double>::quiet_NaN();
+}
+
+}  // namespace cuspde::filtering

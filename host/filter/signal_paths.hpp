@@ -1,0 +1,31 @@
+#pragma once
+
+// The signal's own SDE, forward in time: it carries the samples, and sets the length of a step.
+
+#include "host/filter/log_density.hpp"
+
+namespace cuspde::filtering {
+
+class SignalPaths {
+ public:
+  /// `reversed` is the log-density's equation.
+  SignalPaths(Workbench& bench, const Model& reversed);
+
+  /// One step of weak order 2. A point that would not stay finite stays where it is; returns their share.
+  double carry(Points& points, double from, double to, Dice& dice);
+
+  /// A step from `from`, of at most `longest`, over which neither the diffusion nor the drift changes the law
+  /// of these points by much more than the share. It is NaN if the coefficients are not finite.
+  double step_for(const Points& points, const Points& jets, double from, double longest, double share);
+
+ private:
+  Workbench& bench_;
+  Routine step_;
+  Routine rates_;
+  Floats x_;
+  Floats jet_;
+  Floats next_;
+  Floats z_;
+};
+
+}  // namespace cuspde::filtering

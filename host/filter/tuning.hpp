@@ -1,0 +1,43 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdlib>
+
+namespace cuspde::filtering {
+
+inline double knob(const char* name, double otherwise) {
+  const char* v = std::getenv(name);
+  return v ? std::atof(v) : otherwise;
+}
+
+inline constexpr double default_tolerance = 0.01;
+/// Sampling sets the error, so a smaller one would take more samples than fit in memory.
+inline constexpr double least_tolerance = 1e-3;
+inline constexpr double most_tolerance = 0.5;
+
+/// What a tolerance comes to. Errors and distances are in posterior standard deviations.
+struct Sizes {
+  Sizes(int dim, double aim)
+      : tolerance(aim),
+        places(static_cast<int>(
+            std::bit_ceil(static_cast<unsigned>(std::max({knob("PLACES", 40) / aim, 16.0 * dim, 256.0}))))),
+        cloud(2 * places),
+        step_share(std::min(knob("KAPPA", 2) * std::sqrt(aim), 0.5)) {}
+
+  double tolerance;
+  /// The samples that a step is fitted on. Sixteen for each coordinate determine the quadratic form.
+  int places;
+  /// The samples that follow the posterior.
+  int cloud;
+  /// A step times the fastest rate of change of the law. The scheme's error goes with its square.
+  double step_share;
+
+  /// The nodes of importance sampling, which is trusted where they are worth `places` independent samples.
+  [[nodiscard]] int nodes() const { return 2 * cloud; }
+  /// An error that draws a warning.
+  [[nodiscard]] double alarming() const { return std::max(5 * tolerance, 0.05); }
+};
+
+}  // namespace cuspde::filtering
