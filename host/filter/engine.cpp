@@ -75,9 +75,10 @@ Engine::Engine(StateSpaceModel model, FilterOptions options)
 
 std::optional<double> Engine::settle(Belief& belief, Gaussian& moments) {
   density_.set(belief.law);
-  const Points& points = belief.cloud.points;
-  moments = stein_estimate(points, density_.jets(points)).moments;
-  const std::optional<Quadrature::Result> result = quadrature_.integrate(density_, moments, belief.cloud);
+  const Points jets = density_.jets(belief.cloud.points);
+  moments = stein_moments(belief.cloud.points, jets);
+  const std::optional<Quadrature::Result> result =
+      quadrature_.integrate(density_, belief.cloud, jets, moments);
   belief.estimate.reset();
   if (!result) return std::nullopt;
   belief.estimate = result->estimate;
@@ -113,15 +114,30 @@ Belief Engine::prior(Warnings& warnings) {
   return belief;
 }
 
-void Engine::predict(Belief& belief, double to, Warnings& warnings) {
-  if (to <= belief.time) return;
-  const std::scoped_lock lock(mutex_);
-  const double misfit = propagator_.advance(belief, to, [this](double time) { reached_ = time; });
+Warnings Engine::march(Belief& belief, double to, bool careful) {
+  const double misfit = propagator_.advance(belief, to, careful, [this](double time) { reached_ = time; });
   // The cloud has followed the signal without a look at the network, and so can judge it.
   const Gaussian simulated = moments_of(belief.cloud.points);
   Gaussian held;
   settle(belief, held);
-  check_agreement(held, simulated, misfit, sizes_, to, warnings);
+  Warnings doubts;
+  check_agreement(held, simulated, misfit, sizes_, to, doubts);
+  return doubts;
+}
+
+void Engine::predict(Belief& belief, double to, Warnings& warnings) {
+  if (to <= belief.time) return;
+  const std::scoped_lock lock(mutex_);
+  Belief first = belief;
+  try {
+    if (march(first, to, false).empty()) {
+      belief = std::move(first);
+      return;
+    }
+  } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): the careful march mends it, or throws again
+  }
+  if (knob("TRACE", 0)) fprintf(stderr, "RETRY\n");
+  std::ranges::move(march(belief, to, true), std::back_inserter(warnings));
 }
 
 void Engine::check(std::span<const double> y) {

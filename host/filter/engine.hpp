@@ -17,6 +17,7 @@ class Engine {
   Engine(StateSpaceModel model, FilterOptions options);
 
   Belief prior(Warnings& warnings);
+  /// If the network loses the law on the way, it goes back and takes shorter steps.
   void predict(Belief& belief, double to, Warnings& warnings);
   /// Throws InputError unless the likelihood takes such an observation.
   void check(std::span<const double> y);
@@ -35,6 +36,8 @@ class Engine {
   [[nodiscard]] Backend backend() const { return backend_; }
 
  private:
+  /// One attempt at a prediction, and what is wrong with it.
+  Warnings march(Belief& belief, double to, bool careful);
   /// Normalises the law and draws its cloud anew, if the quadrature serves. Returns the logarithm of the mass
   /// that it had, and leaves the best moments at hand in `moments`.
   std::optional<double> settle(Belief& belief, Gaussian& moments);

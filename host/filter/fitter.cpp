@@ -11,27 +11,43 @@ constexpr int batch = 128;
 const int epochs = knob("EPOCHS", 3);
 /// A gradient of this many times the usual square has half the weight, so that the tails are fitted to a
 /// relative error, and a wild target counts for nothing.
-const double steep = knob("STEEP", 4);
+const double steep = knob("STEEP", 16);
+
+/// A target that is trusted less is dropped, so that it does not stretch the polynomials' interval.
+const double least_trust = knob("TRUST", 3e-3);
 
 Design design_for(const Plan& plan, const Ridges& ridges, const Sizes& sizes) {
   Design design(plan, Scheme(plan.problem.model(), plan.problem.horizon()), {.times = plan.times});
-  design.features.summaries = 0;
+
   design.network = ridges.network;
   design.batch = batch;
   design.points = sizes.places;
   return design;
 }
 
-double median(Eigen::ArrayXd values) {
-  const auto middle = values.begin() + values.size() / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
+/// From 1 down to 0, or NaN. It falls where the gradient is steep, where the two rounds disagree, and to 0
+/// deep in the tails, whose steps would have to be far shorter than the law's own.
+Eigen::ArrayXd trust_in(const Targets::Result& targets) {
+  const Eigen::ArrayXd heights = targets.jets.row(0).transpose().cast<double>();
+  Eigen::ArrayXd steepness = Eigen::ArrayXd::Zero(heights.size());
+  Eigen::ArrayXd doubt = steepness;
+  for (Eigen::Index row = 1; row < targets.jets.rows(); ++row) {
+    const Eigen::ArrayXd slopes = targets.jets.row(row).transpose().cast<double>();
+    const double usual = quantile(slopes.square(), 0.5) + 1e-60;
+    steepness += slopes.square() / usual;
+    doubt += (slopes - targets.drafts.row(row).transpose().cast<double>().array()).square() / usual;
+  }
+  steepness /= steep * (quantile(steepness, 0.5) + 2);
+  doubt /= knob("DOUBT", 1) * (1 + 4 * quantile(doubt, 0.5));
+  const double middle = quantile(heights, 0.5);
+  const double reach = knob("DEPTH", 10) + 4 * (quantile(heights, 0.75) - quantile(heights, 0.25));
+  return ((heights - middle).abs() < reach).select(1 / ((1 + steepness) * (1 + doubt).square()), 0);
 }
 
 }  // namespace
 
 Plan plan_for(const Ridges& ridges) {
-  // The trainer and the last fit take only the numbers of coordinates and components from the problem.
+  // The trainer takes only the numbers of coordinates and components from the problem.
   const Equation shape{
       .dim = ridges.network.square, .diffusion = "dW", .initial = {"0"}, .low = {-1}, .high = {1}};
   return {.problem = Problem::from(shape), .times = {1, 0}, .features = {ridges.features()}};
@@ -46,10 +62,9 @@ Fitter::Fitter(Workbench& bench, const Plan& plan, const Ridges& ridges, const S
       design_(design_for(plan, ridges, sizes)),
       samples_(bench.arena.take(rows_.count(), sizes.places)),
       ridge_fit_(bench, ridges, plan.features[0]),
-      trainer_(bench.arena, plan, design_, samples_),
-      last_fit_(bench.arena, plan, design_) {}
+      trainer_(bench.arena, plan, design_, samples_) {}
 
-Record Fitter::first_record(const Gaussian& /*law*/, Dice& dice) const {
+Record Fitter::first_record(Dice& dice) const {
   Record record;
   for (const auto& [name, rows, columns] : ridges_.network.parts())
     record.weights[name] = Weights::zeros(rows, columns);
@@ -65,32 +80,23 @@ Record Fitter::first_record(const Gaussian& /*law*/, Dice& dice) const {
   return record;
 }
 
-SharedRecord Fitter::fit(const Points& places, const Points& jets, Vector weights, const Record* earlier,
-                         Dice& dice) {
+SharedRecord Fitter::fit(const Points& places, const Targets::Result& targets, Vector weights,
+                         const Record* earlier, Dice& dice) {
   const int d = rows_.dim;
+  const Points& jets = targets.jets;
   Points samples = Points::Ones(rows_.count(), places.cols());
   samples.topRows(d) = places;
   samples.row(rows_.target()) = jets.row(0);
   samples.middleRows(rows_.gradient(), d) = jets.bottomRows(d);
+  const Eigen::ArrayXd trust = trust_in(targets);
   const Eigen::Array<bool, Eigen::Dynamic, 1> usable =
-      (samples.array().abs() < 1e18F).colwise().all().transpose();
+      trust > least_trust && places.array().isFinite().colwise().all().transpose();
   if (2 * usable.count() <= usable.size()) return nullptr;
+  weights = usable.select(weights.array() * trust, 0);
   const auto stand_in = std::find(usable.begin(), usable.end(), true) - usable.begin();
   for (Eigen::Index sample = 0; sample < usable.size(); ++sample) {
-    if (usable[sample]) continue;
-    samples.col(sample) = samples.col(stand_in);
-    weights[sample] = 0;
+    if (!usable[sample]) samples.col(sample) = samples.col(stand_in);
   }
-
-  // Each coordinate's gradient is measured against its own usual size.
-  Eigen::ArrayXd steepness = Eigen::ArrayXd::Zero(usable.size());
-  for (int i = 0; i < d; ++i) {
-    const Eigen::ArrayXd squares =
-        samples.row(rows_.gradient() + i).transpose().cast<double>().array().square();
-    steepness += squares / (median(squares) + 1e-60);
-  }
-  steepness /= steep * (median(steepness) + 2);
-  weights.array() /= (1 + steepness) * (1 + (steepness / 100).square());
   samples.row(rows_.weight()) = weights.transpose().cast<float>();
   bench_.put(samples_, samples);
 
@@ -99,11 +105,11 @@ SharedRecord Fitter::fit(const Points& places, const Points& jets, Vector weight
   const Effort effort{.times = plan_.times};
   const std::array<Replica*, 1> no_replica{};
   Wave wave{plan_, no_replica, {&effort, 1}};
-  Record& record = wave.records[0] = earlier != nullptr ? *earlier : first_record(law, dice);
-  record.numbers["scaling"] = ridges_.scaling_for(law);
+  Record& record = wave.records[0] = earlier != nullptr ? *earlier : first_record(dice);
+  record.numbers["scaling"] = ridges_.scaling_for(samples.topRows(d), law);
   record.numbers["u_offset"] = {heights.mean[0]};
   record.numbers["u_scale"] = {std::sqrt(d)};
-  record.numbers["size"] = {1};
+
   record.numbers["training/spread"] = numbers_of(law.spread());
   record.numbers["training/lambda"] = {knob("LAMBDA", 1)};
   record.numbers["training/bound"] = {3};
@@ -111,13 +117,12 @@ SharedRecord Fitter::fit(const Points& places, const Points& jets, Vector weight
   try {
     double misfit = ridge_fit_.apply(record, samples_);
     const double before = misfit;
-    if (misfit > knob("TRAIN", 1) * sizes_.tolerance) {
-      last_fit_.apply(wave, samples_);
+    if (ridges_.network.widths[0] > 1 && misfit > knob("TRAIN", 1) * sizes_.tolerance) {
       trainer_.train(wave, epochs * sizes_.places / batch, bench_.poll);
       misfit = ridge_fit_.apply(record, samples_);
     }
     if (!std::isfinite(misfit)) return nullptr;
-    last_fit_.apply(wave, samples_);
+
     record.numbers["misfit"] = {misfit};
     if (knob("TRACE", 0))
       fprintf(stderr, "  misfit %.4f -> %.4f value %.4f usable %ld sd %.3f\n", before, misfit,

@@ -1,12 +1,12 @@
 #pragma once
 
-// Fits a step's network to its targets: the ridges' weights by least squares, their directions by the
-// solver's trainer if much is left, and then the solver's last fit to the values, which sets the heights of
-// the modes.
+// Fits a step's network to its targets: the ridges' weights by least squares, and the hidden units'
+// directions by the solver's trainer, if that leaves more than the tolerance.
 
 #include "host/filter/ridge_fit.hpp"
+#include "host/filter/targets.hpp"
 #include "host/filter/tuning.hpp"
-#include "host/solver/training/last_fit.hpp"
+
 #include "host/solver/training/trainer.hpp"
 
 namespace cuspde::filtering {
@@ -20,11 +20,11 @@ class Fitter {
 
   /// `jets` are the targets at the places, and `earlier` is the last step's record or null. The new record's
   /// "misfit" is as in `RidgeFit::apply`. Returns null if too few targets are finite, or the fit is not.
-  SharedRecord fit(const Points& places, const Points& jets, Vector weights, const Record* earlier,
-                   Dice& dice);
+  SharedRecord fit(const Points& places, const Targets::Result& targets, Vector weights,
+                   const Record* earlier, Dice& dice);
 
  private:
-  Record first_record(const Gaussian& law, Dice& dice) const;
+  Record first_record(Dice& dice) const;
 
   Workbench& bench_;
   const Plan& plan_;
@@ -35,7 +35,6 @@ class Fitter {
   Floats samples_;
   RidgeFit ridge_fit_;
   Trainer trainer_;
-  LastFit last_fit_;
 };
 
 }  // namespace cuspde::filtering

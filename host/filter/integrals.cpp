@@ -13,6 +13,11 @@ constexpr int blocks = 8;
 /// nothing from it, and are random.
 constexpr std::array primes{2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0};
 
+/// A node may weigh this many times the usual, and so many of the cloud's points may stand in for heavier
+/// ones.
+const double heaviest_node = knob("HEAVY", 12);
+constexpr double most_strays = 0.05;
+
 /// The moves are allowed this many times what independent samples would need.
 constexpr double patience = 8;
 /// A coordinate that still has this correlation with its start has not crossed between its modes.
@@ -47,7 +52,8 @@ Estimate controlled(const Gaussian& joint, const Square& means) {
   const Square change = gain * (cross + Square::Identity(d, d));
   Estimate estimate{{joint.mean.head(d) + gain * joint.mean.tail(d),
                      joint.covariance.topLeftCorner(d, d) + (change + change.transpose()) / 2}};
-  const Square apart = (means.topRows(d) + gain * means.bottomRows(d)).colwise() - estimate.moments.mean;
+  Square apart = means.topRows(d) + gain * means.bottomRows(d);
+  apart.colwise() -= Vector(apart.rowwise().mean());
   const Vector variances = apart.rowwise().squaredNorm() / (blocks * (blocks - 1));
   estimate.error = std::sqrt(variances.cwiseQuotient(estimate.moments.covariance.diagonal()).mean());
   return estimate;
@@ -66,15 +72,14 @@ double largest_correlation(const Points& first, const Points& last) {
 
 }  // namespace
 
-Estimate stein_estimate(const Points& points, const Points& jets, const Vector& weights) {
+Gaussian stein_moments(const Points& points, const Points& jets) {
   const Points both = stacked(points, jets);
-  return controlled(moments_of(both, weights), block_means(both, weights));
+  const Vector usable = jets.array().isFinite().colwise().all().transpose().cast<double>();
+  return controlled(moments_of(both, usable), Square::Zero(both.rows(), blocks)).moments;
 }
 
 Quadrature::Quadrature(int dim, const Sizes& sizes)
-    : sizes_(sizes), nodes_(dim, sizes.nodes()), log_densities_(sizes.nodes()) {
-  // Every second node is this much wider, which costs about the same share of their worth in any dimension.
-  const double wide = 1 + 1.5 / std::sqrt(dim) / std::min(std::sqrt(dim), 2.0);
+    : sizes_(sizes), wide_(1 + 1.5 / std::sqrt(dim * std::min(dim, 4))), nodes_(dim, sizes.nodes()) {
   HostRandom random({});
   for (int node = 0; node < sizes.nodes(); ++node) {
     const int term = node / 2 + 1;
@@ -88,24 +93,65 @@ Quadrature::Quadrature(int dim, const Sizes& sizes)
       const double angle = 2 * std::numbers::pi * uniform(i + 1);
       normal.segment(i, 2) << radius * std::cos(angle), radius * std::sin(angle);
     }
-    nodes_.col(node) = ((node % 2 == 0 ? 1 : -wide) * normal.head(dim)).cast<float>();
-    const double square = nodes_.col(node).cast<double>().squaredNorm();
-    const Eigen::Vector2d halves(-square / 2, -square / (2 * wide * wide) - dim * std::log(wide));
-    log_densities_[node] = Weighting(halves).log_mean - dim * std::log(2 * std::numbers::pi) / 2;
+    nodes_.col(node) = ((node % 2 == 0 ? 1 : -wide_) * normal.head(dim)).cast<float>();
   }
+  log_densities_ = log_proposal(nodes_);
 }
 
-std::optional<Quadrature::Result> Quadrature::integrate(LogDensity& density, const Gaussian& guess,
-                                                        Cloud& cloud) const {
+Eigen::ArrayXd Quadrature::log_proposal(const Points& standard) const {
+  const auto dim = static_cast<double>(standard.rows());
+  Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(standard.cols());
+  for (const auto row : standard.rowwise()) squares += row.transpose().cast<double>().array().square();
+  const Eigen::ArrayXd wide = -squares / (2 * wide_ * wide_) - dim * std::log(wide_);
+  return wide + (0.5 + 0.5 * (-squares / 2 - wide).exp()).log() - dim * std::log(2 * std::numbers::pi) / 2;
+}
+
+std::optional<Quadrature::Result> Quadrature::integrate(LogDensity& density, Cloud& cloud,
+                                                        const Points& cloud_jets,
+                                                        const Gaussian& guess) const {
+  const auto heights = [](const Points& jets) {
+    return Eigen::ArrayXd(jets.row(0).transpose().cast<double>());
+  };
   const Square root = guess.root();
-  const Points points = (Points(root.cast<float>()) * nodes_).colwise() + guess.mean.cast<float>();
-  const Points jets = density.jets(points);
-  const Weighting weighting(jets.row(0).transpose().cast<double>() - log_densities_);
-  if (weighting.effective < sizes_.places) return std::nullopt;
-  const Estimate estimate = stein_estimate(points, jets, weighting.weights);
-  if (!std::isfinite(estimate.error)) return std::nullopt;
-  cloud.points = resampled(points, weighting.weights, sizes_.cloud, HostRandom(cloud.dice.next()).uniform());
-  return Result{estimate, weighting.log_mean + root.diagonal().array().log().sum()};
+  const Eigen::VectorXf mean = guess.mean.cast<float>();
+  const Points whiten = inverse_of_lower(root).cast<float>();
+  const Eigen::ArrayXd ratios =
+      heights(cloud_jets) - log_proposal(whiten * Points(cloud.points.colwise() - mean));
+  const double ceiling = quantile(ratios, 0.5) + std::log(heaviest_node);
+  std::vector<Eigen::Index> strays;
+  for (Eigen::Index sample = 0; sample < ratios.size(); ++sample) {
+    if (ratios[sample] > ceiling && std::isfinite(ratios[sample])) strays.push_back(sample);
+  }
+  const double stray_share = static_cast<double>(strays.size()) / sizes_.cloud;
+  if (stray_share > most_strays) return std::nullopt;
+
+  const Points nodes = Points(Points(root.cast<float>()) * nodes_).colwise() + mean;
+  const Points node_jets = density.jets(nodes);
+  const Eigen::ArrayXd logarithms = heights(node_jets) - log_densities_;
+  const Weighting weighting(
+      (logarithms <= ceiling).select(logarithms, -std::numeric_limits<double>::infinity()));
+  if (8 * weighting.effective < sizes_.places) return std::nullopt;
+
+  const auto count = nodes.cols() + std::ssize(strays);
+  Points points(nodes.rows(), count);
+  Points jets(node_jets.rows(), count);
+  Vector weights = Vector::Constant(count, 1.0 / sizes_.cloud);
+  points.leftCols(nodes.cols()) = nodes;
+  jets.leftCols(nodes.cols()) = node_jets;
+  weights.head(nodes.cols()) = (1 - stray_share) / weighting.weights.sum() * weighting.weights;
+  for (Eigen::Index n = 0; n < std::ssize(strays); ++n) {
+    points.col(nodes.cols() + n) = cloud.points.col(strays[n]);
+    jets.col(nodes.cols() + n) = cloud_jets.col(strays[n]);
+  }
+  const Points both = stacked(points, jets);
+  Estimate estimate =
+      controlled(moments_of(both, weights), block_means(both.leftCols(nodes.cols()), weighting.weights));
+  // In few dimensions, uneven weights may still give a small error.
+  const bool serves = weighting.effective >= sizes_.places || 2 * estimate.error <= sizes_.tolerance;
+  if (!serves || !std::isfinite(estimate.error)) return std::nullopt;
+  cloud.points = resampled(points, weights, sizes_.cloud, HostRandom(cloud.dice.next()).uniform());
+  return Result{std::move(estimate),
+                weighting.log_mean + root.diagonal().array().log().sum() - std::log1p(-stray_share)};
 }
 
 Estimate chain_estimate(Chains& chains, Cloud& cloud, const Sizes& sizes) {

@@ -15,10 +15,12 @@ struct Estimate {
 };
 
 /// From samples of a law and their jets.
-Estimate stein_estimate(const Points& points, const Points& jets, const Vector& weights = {});
+Gaussian stein_moments(const Points& points, const Points& jets);
 
 /// Quasi-random importance sampling from a Gaussian with heavier tails. It serves in few dimensions, where it
-/// weighs modes that no chain would cross between, and for laws that are nearly Gaussian.
+/// weighs modes that no chain would cross between, and for laws that are nearly Gaussian. Where the law is
+/// far above that Gaussian, as in a distant small mode, nodes are too rare, and the cloud's own points stand
+/// in.
 class Quadrature {
  public:
   Quadrature(int dim, const Sizes& sizes);
@@ -27,15 +29,20 @@ class Quadrature {
     Estimate estimate;
     double log_mass = 0;
   };
-  /// For the law that `density` is set to, which is roughly `guess`. It also draws the cloud anew. If the
-  /// weights are too uneven it does nothing.
-  std::optional<Result> integrate(LogDensity& density, const Gaussian& guess, Cloud& cloud) const;
+  /// For the law that `density` is set to, of which the cloud has these jets and roughly the moments `guess`.
+  /// It also draws the cloud anew. If the weights are too uneven it does nothing.
+  std::optional<Result> integrate(LogDensity& density, Cloud& cloud, const Points& cloud_jets,
+                                  const Gaussian& guess) const;
 
  private:
+  /// The logarithm of the nodes' density at standardised points.
+  [[nodiscard]] Eigen::ArrayXd log_proposal(const Points& standard) const;
+
   Sizes sizes_;
+  /// Every second node is this much wider, which costs about the same share of their worth in any dimension.
+  double wide_;
   Points nodes_;
-  /// The logarithm of the density that they are drawn from.
-  Vector log_densities_;
+  Eigen::ArrayXd log_densities_;
 };
 
 /// Averages over moves of the cloud until the error is within the tolerance, or the allowed moves are spent.

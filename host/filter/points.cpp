@@ -26,7 +26,21 @@ Eigen::LLT<Square> factorised(const Square& matrix) {
 
 Square Gaussian::root() const { return factorised(covariance).matrixL(); }
 
+double quantile(Eigen::ArrayXd values, double level) {
+  const auto end =
+      std::remove_if(values.begin(), values.end(), [](double value) { return !std::isfinite(value); });
+  if (end == values.begin()) return std::numeric_limits<double>::quiet_NaN();
+  const auto place =
+      values.begin() + static_cast<Eigen::Index>(level * static_cast<double>(end - values.begin() - 1));
+  std::nth_element(values.begin(), place, end);
+  return *place;
+}
+
 Square solve_positive(const Square& matrix, const Square& right) { return factorised(matrix).solve(right); }
+
+Square inverse_of_lower(const Square& matrix) {
+  return matrix.triangularView<Eigen::Lower>().solve(Square::Identity(matrix.rows(), matrix.rows()));
+}
 
 double largest_eigenvalue(const Square& matrix) {
   return Eigen::SelfAdjointEigenSolver<Square>(matrix, Eigen::EigenvaluesOnly).eigenvalues().maxCoeff();

@@ -30,8 +30,12 @@ struct Gaussian {
 /// The weights need not add up to 1. Empty ones are all equal.
 Gaussian moments_of(const Points& points, const Vector& weights = {});
 
+/// Of those values that are finite; NaN if none is.
+double quantile(Eigen::ArrayXd values, double level);
+
 /// The solution of a symmetric system that is positive definite, or nearly so.
 Square solve_positive(const Square& matrix, const Square& right);
+Square inverse_of_lower(const Square& matrix);
 /// Of a symmetric matrix.
 double largest_eigenvalue(const Square& matrix);
 /// The symmetric matrix with no eigenvalue above the ceiling.

@@ -9,7 +9,7 @@ namespace cuspde::filtering {
 namespace {
 
 /// The hottest sample has 1 + this / sqrt(d), since a law in many dimensions is left sooner.
-const double most_heat = knob("HEAT", 16);
+const double most_heat = knob("HEAT", 6);
 /// A narrow prior has widened, and its steps with it, long before this many.
 constexpr int settling_steps = 400;
 constexpr double most_lost = 0.01;
@@ -34,7 +34,7 @@ Propagator::Propagator(const Parts& parts, const Signal& signal, const Sizes& si
       sizes_(sizes),
       equation_(signal),
       scheme_(equation_.model, 1),
-      paths_(parts.bench, equation_.model),
+      paths_(parts.bench, parts.density, equation_.model),
       targets_(parts.bench, parts.density, equation_, scheme_),
       fitter_(parts.bench, parts.plan, parts.ridges, sizes) {}
 
@@ -50,8 +50,9 @@ void Propagator::step(Belief& belief, double to) {
   if (paths_.carry(cloud.points, belief.time, to, cloud.dice) > most_lost)
     throw undefined_signal(belief.time);
 
-  const Points jets = targets_.at(places, {to, belief.time}, cloud.dice);
-  SharedRecord network = fitter_.fit(places, jets, heat.cwiseInverse(), belief.law.network.get(), cloud.dice);
+  const Targets::Result targets = targets_.at(places, {to, belief.time}, cloud.dice);
+  SharedRecord network =
+      fitter_.fit(places, targets, heat.cwiseInverse(), belief.law.network.get(), cloud.dice);
   if (!network) {
     throw SolveError(
         fmt::format("at t = {:.6g}, the log-density is not finite at most of its samples. The prior, the "
@@ -65,7 +66,8 @@ void Propagator::step(Belief& belief, double to) {
   belief.time = to;
 }
 
-double Propagator::advance(Belief& belief, double to, const std::function<void(double)>& reached) {
+double Propagator::advance(Belief& belief, double to, bool careful,
+                           const std::function<void(double)>& reached) {
   const Model& model = equation_.model;
   const double from = belief.time;
   const Expr later = substitute(concat({model.drift, model.diffusion}), {{model.t, model.t + from}});
@@ -82,7 +84,7 @@ double Propagator::advance(Belief& belief, double to, const std::function<void(d
       const Points some = thinned(belief.cloud.points, sizes_.places / 2);
       const double tried = belief.step > 0 ? std::min(left, 2 * belief.step) : left;
       const double allowed =
-          paths_.step_for(some, parts_.density.jets(some), belief.time, tried, sizes_.step_share);
+          paths_.step_for(some, belief.time, tried, sizes_.step_share / (careful ? 2 : 1), belief.cloud.dice);
       if (std::isnan(allowed)) throw undefined_signal(belief.time);
       if (allowed < left || allowed > belief.step) belief.step = allowed;
       const double count = std::ceil(left / allowed - 1e-9);
@@ -98,6 +100,7 @@ double Propagator::advance(Belief& belief, double to, const std::function<void(d
         fprintf(stderr, "t %.4f dt %.4f leap %.3f", belief.time, end - belief.time, belief.cloud.leap);
       step(belief, end);
       misfit = std::max(misfit, belief.law.network->number("misfit"));
+      if (!careful && misfit > sizes_.worst_misfit()) return misfit;
       reached(end);
     }
   }

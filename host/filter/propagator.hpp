@@ -22,8 +22,9 @@ class Propagator {
   };
   Propagator(const Parts& parts, const Signal& signal, const Sizes& sizes);
 
-  /// `reached` hears of each step's time. Returns the largest misfit on the way. Throws SolveError.
-  double advance(Belief& belief, double to, const std::function<void(double)>& reached);
+  /// `reached` hears of each step's time. Returns the largest misfit on the way. A `careful` march takes
+  /// steps of half the length; any other stops where the misfit is too large. Throws SolveError.
+  double advance(Belief& belief, double to, bool careful, const std::function<void(double)>& reached);
 
  private:
   void step(Belief& belief, double to);

@@ -13,14 +13,33 @@ const double usual_weight = knob("USUAL", 1);
 /// Beyond the samples u falls at least as a Gaussian with this share of their own precision.
 const double least_concavity = knob("CONC", 0.05);
 
-Formulas basis_formulas(const Ridges& ridges) {
-  const int d = ridges.network.square;
-  const Sample sample({d, 1});
-  std::vector<Expr> rows{variable("features", 1 + d), sample.gradient / slice(ridges.scaling, d, d),
-                         variable("slopes", ridges.network.widths[0])};
-  rows.insert(rows.end(), ridges.slopes.begin(), ridges.slopes.end());
+/// Row 0 is the constant.
+Expr weighted(const Sample& sample, std::vector<Expr> rows) {
   for (Expr& row : rows) row = operation(Op::sqrt, {sample.weight}) * row;
-  return {.uniforms = {ridges.scaling}, .outputs = {{"basis", concat(rows)}}};
+  return concat(std::move(rows));
+}
+
+Formulas slope_formulas(const Ridges& ridges, const Network& network) {
+  const int d = ridges.network.square;
+  const int width = ridges.network.widths[0];
+  const Sample sample({d, 1});
+  std::vector<Expr> rows{slice(variable("top", network.top.rows), width, 1 + d),
+                         sample.gradient / slice(ridges.scaling, d, d), variable("slopes", width)};
+  rows.insert(rows.end(), ridges.slopes.begin(), ridges.slopes.end());
+  return {.uniforms = {ridges.scaling}, .outputs = {{"basis", weighted(sample, rows)}}};
+}
+
+Formulas value_formulas(const Ridges& ridges, const Network& network) {
+  const int d = ridges.network.square;
+  const int width = ridges.network.widths[0];
+  const Sample sample({d, 1});
+  const Expr offset = variable("u_offset");
+  const Expr scale = variable("u_scale");
+  const Expr top = variable("top", network.top.rows);
+  std::vector<Expr> rows{slice(top, width, 1 + d), slice(top, 0, width)};
+  if (ridges.multiquadrics() > 0) rows.push_back(slice(top, width + 1 + d, ridges.multiquadrics()));
+  rows.push_back(sample.target - offset - scale * network.value());
+  return {.uniforms = {offset, scale}, .outputs = {{"basis", weighted(sample, rows)}}};
 }
 
 Square symmetric(const Square& matrix) { return (matrix + matrix.transpose()) / 2; }
@@ -39,7 +58,7 @@ class NormalEquations {
       return Square(joint.covariance.block(row * d, column * d, row < 2 ? d : count, column < 2 ? d : count));
     };
     const Square root = Gaussian{{}, block(0, 0)}.root();
-    whiten_ = root.triangularView<Eigen::Lower>().solve(Square::Identity(d, d));
+    whiten_ = inverse_of_lower(root);
     const Square lift = root.transpose();
     alpha_ = lift * directions;
     cross_ = whiten_ * block(0, 2);
@@ -55,9 +74,10 @@ class NormalEquations {
   }
 
   /// S follows the ridges only by the share `freedom`. Returns the mean squared residual.
-  double solve(double penalty, double freedom) {
+  double solve(const Vector& penalties, double freedom) {
     Square matrix = gram_ - freedom * overlap_;
-    matrix.diagonal().array() += penalty + least_penalty * gram_.diagonal().array();
+    matrix.diagonal() += penalties + least_penalty * gram_.diagonal();
+
     theta = solve_positive(matrix, right_);
     form_ = plain_ - freedom * symmetric(Square(alpha_ * theta.asDiagonal()) * cross_.transpose());
     const double ridges = theta.dot((gram_ - freedom * (2 - freedom) * overlap_) * theta);
@@ -90,64 +110,105 @@ class NormalEquations {
 
 }  // namespace
 
+RidgeFit::Survey::Survey(Workbench& bench, const Formulas& formulas)
+    : routine(bench.arena, formulas, bench.chunk),
+      basis(bench.take(routine.lowered().outputs[0].rows)),
+      products(bench.arena.take<double>(basis.rows, basis.rows)),
+      scratch(bench.arena.take(basis.rows, basis.rows)) {}
+
 RidgeFit::RidgeFit(Workbench& bench, const Ridges& ridges, const Features& features)
     : bench_(bench),
       ridges_(ridges),
       network_(bench.arena, features, ridges.network, bench.chunk, true),
-      routine_(bench.arena, basis_formulas(ridges), bench.chunk),
-      basis_(bench.take(routine_.lowered().outputs[0].rows)),
-      products_(bench.arena.take<double>(basis_.rows, basis_.rows)),
-      scratch_(bench.arena.take(basis_.rows, basis_.rows)) {}
+      slopes_(bench, slope_formulas(ridges, network_)),
+      values_(bench, value_formulas(ridges, network_)) {}
 
-Gaussian RidgeFit::measure(const Record& record, ConstFloats samples) {
+Gaussian RidgeFit::measure(Survey& survey, const Record& record, ConstFloats samples) {
   network_.load(std::array{&record});
-  routine_.set_uniforms({&record.numbers, 1});
-  bench_.arena.clear(products_);
+  survey.routine.set_uniforms({&record.numbers, 1});
+  const Doubles& products = survey.products;
+  bench_.arena.clear(products);
   bench_.for_chunks(samples.samples, [&](int first) {
     const ConstFloats chunk = samples.slice_samples(first, bench_.chunk);
     network_.forward(chunk, true);
-    routine_.evaluate({{"x", chunk},
-                       {"sample", chunk},
-                       {"features", network_.features()},
-                       {"slopes", network_.layers[0].slopes}},
-                      {{"basis", basis_}});
-    bench_.arena.device().add_products(basis_, products_, scratch_, nullptr);
+    survey.routine.evaluate({{"x", chunk},
+                             {"sample", chunk},
+                             {"top", network_.top},
+                             {"slopes", network_.layers[0].slopes},
+                             {"output", network_.output},
+                             {"squared", network_.squared}},
+                            {{"basis", survey.basis}});
+    bench_.arena.device().add_products(survey.basis, products, survey.scratch, nullptr);
   });
-  const std::vector<double> sums = bench_.arena.download(products_);
+  const std::vector<double> sums = bench_.arena.download(products);
   // Row-major and lower is column-major and upper.
-  const Eigen::Map<const Square> stored(sums.data(), products_.row_stride, products_.rows);
-  const Square means = Square(stored.topRows(products_.rows).selfadjointView<Eigen::Upper>()) / sums[0];
-  const int rows = products_.rows - 1;
+  const Eigen::Map<const Square> stored(sums.data(), products.row_stride, products.rows);
+  const Square means = Square(stored.topRows(products.rows).selfadjointView<Eigen::Upper>()) / sums[0];
+  const int rows = products.rows - 1;
   const Vector mean = means.col(0).tail(rows);
   return {mean, means.bottomRightCorner(rows, rows) - mean * mean.transpose()};
+}
+
+void RidgeFit::add_weights(Record& record, const Vector& weights) const {
+  const int d = ridges_.network.square;
+  const int width = ridges_.network.widths[0];
+  const int count = ridges_.multiquadrics();
+  const Eigen::VectorXf scaled = (weights / record.number("u_scale")).cast<float>();
+  Eigen::Map<Eigen::VectorXf> readout(record.weights.at("readout").values.data(), width + 1 + d + count);
+  readout.head(width) += scaled.segment(d, width);
+  readout.segment(width + 1, d) += scaled.head(d);
+  readout.tail(count) += scaled.tail(count);
 }
 
 double RidgeFit::apply(Record& record, ConstFloats samples) {
   const int d = ridges_.network.square;
   const int width = ridges_.network.widths[0];
-  const Gaussian joint = measure(record, samples);
+  const double scale = record.number("u_scale");
+  const Gaussian joint = measure(slopes_, record, samples);
   const Square directions = ridges_.directions(record);
+  const Eigen::Index count = directions.cols();
   NormalEquations equations(joint, directions);
-  const double noise = equations.solve(least_penalty, 1) / d / samples.samples;
+  Vector penalties = Vector::Constant(count, least_penalty);
+  penalties.head(width).array() += knob("HID", 1e-4);
+  const double noise = equations.solve(penalties, 1) / d / samples.samples;
+  penalties.array() += noise / (usual_weight * usual_weight);
   double residual = 0;
-  for (const double freedom : {1 - knob("FREE", 1e-4), 1 - 1e-3, 0.99, 0.9, 0.0}) {
-    residual = equations.solve(least_penalty + noise / (usual_weight * usual_weight), freedom);
+  for (const double freedom : {1 - 1e-6, 1 - 1e-5, 1 - 1e-4, 1 - 1e-3, 0.99, 0.9, 0.0}) {
+    residual = equations.solve(penalties, freedom);
     if (equations.concave()) break;
   }
-  const Vector& theta = equations.theta;
   const Square form = equations.form();
-  const Vector linear = joint.mean.segment(d, d) - form * joint.mean.head(d) -
-                        directions * theta.cwiseProduct(joint.mean.tail(theta.size()));
+  Vector weights(d + count);
+  weights << joint.mean.segment(d, d) - form * joint.mean.head(d) -
+                 directions * equations.theta.cwiseProduct(joint.mean.tail(count)),
+      equations.theta;
+  std::vector<float>& readout = record.weights.at("readout").values;
+  std::ranges::fill(readout, 0);
 
-  const double scale = record.number("u_scale");
-  Eigen::Map<Eigen::VectorXf> readout(record.weights.at("readout").values.data(),
-                                      width + ridges_.network.skipped);
-  const float level = readout[width];
-  readout << (theta.head(width) / scale).cast<float>(), level, (linear / scale).cast<float>(),
-      (theta.tail(ridges_.polynomial_count()) / scale).cast<float>();
+  add_weights(record, weights);
   Eigen::Map<Points>(record.weights.at("square").values.data(), d, d) =
       (symmetric(form) / scale).cast<float>();
-  return readout.allFinite() ? std::sqrt(residual / equations.total())
+
+  // A change of the weights costs the mean square of the gradient that it adds. The slope of xi is 1.
+  const Gaussian values = measure(values_, record, samples);
+  Square all_directions(d, d + count);
+  all_directions << Square::Identity(d, d), directions;
+  Vector slopes(d + count);
+  slopes << Vector::Ones(d), joint.mean.tail(count);
+  Square cost = slopes * slopes.transpose();
+  cost.bottomRightCorner(count, count) += joint.covariance.bottomRightCorner(count, count);
+  cost.array() *=
+      Square(all_directions.transpose() * Square(joint.covariance.topLeftCorner(d, d) * all_directions))
+          .array();
+  cost.diagonal() *= 1 + least_penalty;
+  cost.diagonal().tail(count) += penalties;
+  const Eigen::Index last = d + count;
+  weights = solve_positive(values.covariance.topLeftCorner(last, last) + knob("MU", 1) * cost,
+                           values.covariance.col(last).head(last));
+  add_weights(record, weights);
+  readout[width] = static_cast<float>((values.mean[last] - weights.dot(values.mean.head(last))) / scale);
+  record.numbers["loss"] = {values.covariance(last, last)};
+  return weights.allFinite() ? std::sqrt(residual / equations.total())
                              : std::numeric_limits<double>::quiet_NaN();
 }
 

@@ -1,22 +1,29 @@
 #include "host/filter/ridges.hpp"
 
+#include <numbers>
 #include <unordered_set>
 
 #include "host/filter/tuning.hpp"
-#include "host/formula/derivative.hpp"
+
 #include "host/formula/linearity.hpp"
 #include "host/formula/listing.hpp"
-#include "host/solver/training/feature_design.hpp"
 
 namespace cuspde::filtering {
 namespace {
 
 /// The fit's cost grows with the square of the polynomials, so many axes get a lower degree.
-constexpr int usual_polynomials = 400;
-constexpr int lowest_degree = 4;
-const int highest_degree = knob("DEG", 10);
+constexpr int usual_multiquadrics = 400;
+constexpr int fewest_knots = 5;
+const int most_knots = knob("DEG", 20);
 /// Up to here every coordinate is an axis too.
 constexpr int few_dimensions = 8;
+/// The outer knots are at this normal score, which leaves enough samples beyond them to hold the tail's
+/// slope.
+const double outermost_score = knob("SCORE", 2.8);
+/// A multiquadric bends over this many spacings of the knots. Wider ones cancel each other, and swing in the
+/// tails.
+const double overlap = knob("OVER", 0.9);
+
 const int hidden_units = knob("WIDTH", 48);
 
 bool is_linear_map(const Expr& node) {
@@ -86,41 +93,68 @@ Expr times(const Square& matrix, const Expr& x) {
                 x);
 }
 
+/// Halfway between even spacing and the values' own quantiles, so that both a sharp edge and the gap between
+/// two modes get their share.
+Vector knots_among(Vector values, int count) {
+  std::sort(values.begin(), values.end());
+  const auto at_score = [&](double score) {
+    return values[static_cast<Eigen::Index>(std::erfc(-score / std::numbers::sqrt2) / 2 *
+                                            static_cast<double>(values.size()))];
+  };
+  const Vector scores = Vector::LinSpaced(count, -outermost_score, outermost_score);
+  return (scores.unaryExpr(at_score) +
+          Vector::LinSpaced(count, at_score(-outermost_score), at_score(outermost_score))) /
+         2;
+}
+
 }  // namespace
 
 Ridges::Ridges(const Signal& signal) : axes(find_axes(signal)) {
   const int d = signal.dim();
   const auto count = static_cast<int>(axes.rows());
-  scaling = variable("scaling", 2 * (d + count));
+  if (count > 0) knots = std::clamp(usual_multiquadrics / count, fewest_knots, most_knots);
+  const int all = multiquadrics();
+  scaling = variable("scaling", 2 * (d + count + all));
   const auto standard = [&](const Expr& raw, int first) {
     return (raw - slice(scaling, first, raw.length())) * slice(scaling, first + raw.length(), raw.length());
   };
-  values = concat({1.0, standard(signal.x, 0)});
-  if (count > 0) {
-    degree = std::clamp(usual_polynomials / count, lowest_degree, highest_degree);
-    const Expr argument = variable("argument", count);
-    const Substitution along{{argument, standard(times(axes, signal.x), 2 * d)}};
-    const std::vector<Expr> terms = polynomials(argument, degree);
-    std::vector<Expr> derivatives;
-    derivatives.reserve(terms.size());
-    for (const Expr& term : terms) derivatives.push_back(gradient(sum(term), argument));
-    values = concat({values, substitute(concat(terms), along)});
-    slopes = {substitute(concat(derivatives), along)};
+  std::vector<Expr> parts{1.0, standard(signal.x, 0)};
+  const Expr argument = count > 0 ? standard(times(axes, signal.x), 2 * d) : 0.0;
+  for (int first = 2 * (d + count); std::ssize(slopes) < knots; first += count) {
+    const Expr offset = argument - slice(scaling, first, count);
+    parts.push_back(operation(Op::sqrt, {offset * offset + slice(scaling, first + all, count)}));
+    slopes.push_back(offset / parts.back());
   }
+  values = concat(std::move(parts));
   network = {.inputs = 1 + d,
              .skipped = values.length(),
              .linear_at = 1,
-             .widths = {count > 0 ? hidden_units : 1},
+             .widths = {count > 0 && d > 1 ? hidden_units : 1},
              .outputs = 1,
              .square = d};
 }
 
 Features Ridges::features() const { return {listing_of(values), network.square}; }
 
-std::vector<double> Ridges::scaling_for(const Gaussian& law) const {
+std::vector<double> Ridges::scaling_for(const Points& places, const Gaussian& law) const {
+  const Vector centres = axes * law.mean;
+  const Vector inverses = (axes * law.root()).rowwise().norm().cwiseInverse();
+  const Square along = (places.transpose().cast<double>().rowwise() - law.mean.transpose()) *
+                       Square(axes.transpose() * inverses.asDiagonal());
+  Square positions(axes.rows(), knots);
+  Square widths(axes.rows(), knots);
+  for (Eigen::Index axis = 0; axis < axes.rows(); ++axis) {
+    const Vector own = knots_among(along.col(axis), knots);
+    positions.row(axis) = own;
+    for (int k = 0; k < knots; ++k) {
+      const int below = std::max(k - 1, 0);
+      const int above = std::min(k + 1, knots - 1);
+      widths(axis, k) = overlap * (own[above] - own[below]) / (above - below);
+    }
+  }
   Vector all(scaling.length());
-  all << law.mean, law.spread().cwiseInverse(), axes * law.mean,
-      (axes * law.root()).rowwise().norm().cwiseInverse();
+  all << law.mean, law.spread().cwiseInverse(), centres, inverses, positions.reshaped(),
+      widths.cwiseAbs2().reshaped();
   return numbers_of(all);
 }
 
@@ -128,14 +162,14 @@ Square Ridges::directions(const Record& record) const {
   const int d = network.square;
   const Eigen::Map<const Vector> all(record.numbers.at("scaling").data(), scaling.length());
   const Weights& layer = record.weights.at("layer1");
-  const Square along =
-      all.segment(d, d).cwiseInverse().asDiagonal() * axes.transpose() * all.tail(axes.rows()).asDiagonal();
-  Square columns(d, layer.rows + polynomial_count());
+  const Square along = all.segment(d, d).cwiseInverse().asDiagonal() * axes.transpose() *
+                       all.segment(2 * d + axes.rows(), axes.rows()).asDiagonal();
+  Square columns(d, layer.rows + multiquadrics());
   columns.leftCols(layer.rows) = Eigen::Map<const Points>(layer.values.data(), layer.rows, layer.columns)
                                      .rightCols(d)
                                      .transpose()
                                      .cast<double>();
-  columns.rightCols(polynomial_count()) = along.replicate(1, degree);
+  columns.rightCols(multiquadrics()) = along.replicate(1, knots);
   return columns;
 }
 

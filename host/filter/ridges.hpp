@@ -15,15 +15,15 @@ struct Ridges {
   explicit Ridges(const Signal& signal);
 
   [[nodiscard]] Features features() const;
-  /// Standardises x and the axes for samples with these moments.
-  [[nodiscard]] std::vector<double> scaling_for(const Gaussian& law) const;
+  /// Standardises x and the axes by these moments, and fits the polynomials' interval to the places.
+  [[nodiscard]] std::vector<double> scaling_for(const Points& places, const Gaussian& law) const;
   /// Column k is the gradient by xi of the argument of ridge k, the hidden units first.
   [[nodiscard]] Square directions(const Record& record) const;
-  [[nodiscard]] int polynomial_count() const { return degree * static_cast<int>(axes.rows()); }
+  [[nodiscard]] int multiquadrics() const { return knots * static_cast<int>(axes.rows()); }
 
   /// A row for each axis. There is none if every law of the model is Gaussian.
   Square axes;
-  int degree = 0;
+  int knots = 0;
   Expr scaling;
   Expr values;
   /// The derivative of each polynomial by its argument, in a list that is empty if there is none.

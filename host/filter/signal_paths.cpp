@@ -1,5 +1,6 @@
 #include "host/filter/signal_paths.hpp"
 
+#include "host/filter/tuning.hpp"
 #include "host/solver/scheme/dynamics.hpp"
 
 namespace cuspde::filtering {
@@ -54,16 +55,43 @@ Formulas rate_formulas(const Model& model) {
                   {"z", broadcast(z_at(0.5), d)}}};
 }
 
+Formulas pair_formulas(const Model& model) {
+  const Expr start = variable("start");
+  const Expr dt = variable("dt");
+  const Expr normal = variable("normal", model.x.length());
+  const Expr offset = diffusion_at(model, start + 0.5 * dt, model.x,
+                                   operation(Op::sqrt, {dt}) * operation(Op::sign, {normal}));
+  return {.uniforms = {start, dt},
+          .draws = {{normal}},
+          .outputs = {{"ahead", model.x + offset}, {"behind", model.x - offset}}};
+}
+
+Formulas bend_formulas(const Model& model) {
+  const int d = model.x.length();
+  const Expr start = variable("start");
+  const Expr dt = variable("dt");
+  const Expr difference = variable("ahead", 1 + d) + variable("behind", 1 + d) - 2.0 * variable("jet", 1 + d);
+  return {.uniforms = {start, dt},
+          .outputs = {
+              {"bend",
+               broadcast(times_sigma(model, start + 0.5 * dt, model.x, slice(difference, 1, d)) / dt, d)}}};
+}
+
 }  // namespace
 
-SignalPaths::SignalPaths(Workbench& bench, const Model& reversed)
+SignalPaths::SignalPaths(Workbench& bench, LogDensity& density, const Model& reversed)
     : bench_(bench),
+      density_(density),
+      pair_(bench.arena, pair_formulas(reversed), bench.chunk),
+      bend_(bench.arena, bend_formulas(reversed), bench.chunk),
       step_(bench.arena, step_formulas(forward(reversed)), bench.chunk),
       rates_(bench.arena, rate_formulas(forward(reversed)), bench.chunk),
       x_(bench.take(reversed.x.length())),
       jet_(bench.take(1 + x_.rows)),
       next_(bench.take(1 + x_.rows)),
-      z_(bench.take(x_.rows)) {}
+      z_(bench.take(x_.rows)),
+      opposite_(bench.take(x_.rows)),
+      other_jet_(bench.take(jet_.rows)) {}
 
 double SignalPaths::carry(Points& points, double from, double to, Dice& dice) {
   const Numbers clock{{"start", {from}}, {"dt", {to - from}}};
@@ -87,8 +115,28 @@ double SignalPaths::carry(Points& points, double from, double to, Dice& dice) {
   return lost / static_cast<double>(points.cols());
 }
 
-double SignalPaths::step_for(const Points& points, const Points& jets, double from, double longest,
-                             double share) {
+double SignalPaths::bending_rate(const Points& points, const Points& jets, double from, double step,
+                                 Dice& dice) {
+  const Numbers clock{{"start", {from}}, {"dt", {step}}};
+  for (Routine* routine : {&pair_, &bend_}) routine->set_uniforms({&clock, 1});
+  bench_.draw_from(dice.next());
+  Points bends(points.rows(), points.cols());
+  bench_.for_chunks(points.cols(), [&](int first) {
+    bench_.put(x_, points, first);
+    bench_.put(jet_, jets, first);
+    pair_.advance({{"x", x_}}, {{"ahead", z_}, {"behind", opposite_}}, bench_.draw(first));
+    density_.evaluate(z_, next_);
+    density_.evaluate(opposite_, other_jet_);
+    bend_.evaluate({{"x", x_}, {"jet", jet_}, {"ahead", next_}, {"behind", other_jet_}}, {{"bend", z_}});
+    bench_.get(z_, bends, first);
+  });
+  // The mean size, since a few samples at a steep edge must not set the step for all.
+  return std::pow(bends.array().isFinite().select(bends.array().abs(), 0).rowwise().mean().maxCoeff(),
+                  2.0 / 3);
+}
+
+double SignalPaths::step_for(const Points& points, double from, double longest, double share, Dice& dice) {
+  const Points jets = density_.jets(points);
   Vector units(next_.rows);
   units << moments_of(points).spread(), 1;
   Points defects(next_.rows, points.cols());
@@ -118,7 +166,11 @@ double SignalPaths::step_for(const Points& points, const Points& jets, double fr
                         step * largest_eigenvalue(moments_of(z, usable).covariance)) /
                share;
     }
-    if (excess <= 1.1) return step;
+    if (excess <= 1.1) {
+      const double bending =
+          knob("BEND", 4) / std::sqrt(points.rows()) * bending_rate(points, jets, from, step, dice);
+      return std::min(step, share / bending);
+    }
     step *= std::max(most_shortening, 1 / excess);
   }
   return std::numeric_limits<double>::quiet_NaN();

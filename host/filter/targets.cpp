@@ -6,8 +6,6 @@
 namespace cuspde::filtering {
 namespace {
 
-constexpr int rounds = 2;
-
 /// The derivative of the steered driver by x or by the gradient, of which z is a function.
 Expr driver_slope(const Corrector& corrector, const Expr& by, const Expr& t, const Jet& jet) {
   const Model& model = corrector.scheme.model;
@@ -107,7 +105,7 @@ void Targets::queue_round() {
                   {{"jet", jet_}});
 }
 
-Points Targets::at(const Points& places, const Segment& segment, Dice& dice) {
+Targets::Result Targets::at(const Points& places, const Segment& segment, Dice& dice) {
   // The observations are the equation's only noise, and they are added outside the step.
   static const NoisePath still({0, 1}, {0, 0});
   const Numbers clock = corrector_.clock(segment, still);
@@ -117,16 +115,18 @@ Points Targets::at(const Points& places, const Segment& segment, Dice& dice) {
   bench_.draw_from(dice.next());
 
   const auto count = static_cast<int>(places.cols());
-  Points jets(jet_.rows, count);
+  Result result{Points(jet_.rows, count), Points(jet_.rows, count)};
   bench_.for_chunks(count, [&](int first) {
     bench_.put(x_, places, first);
     signs_.advance({}, {{"probes", probes_}}, bench_.draw(count + first));
     transition_.draw({bench_.schedule, static_cast<std::uint32_t>(first)});
     density_.evaluate(x_, jet_);
-    for (int round = 0; round < rounds; ++round) queue_round();
-    bench_.get(jet_, jets, first);
+    for (Points* jets : {&result.drafts, &result.jets}) {
+      queue_round();
+      bench_.get(jet_, *jets, first);
+    }
   });
-  return jets;
+  return result;
 }
 
 }  // namespace cuspde::filtering

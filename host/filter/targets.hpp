@@ -14,8 +14,13 @@ class Targets {
  public:
   Targets(Workbench& bench, LogDensity& density, const LogEquation& equation, const Scheme& scheme);
 
+  struct Result {
+    Points jets;
+    /// Those of the first round. Where they differ much, the step is too long for the place.
+    Points drafts;
+  };
   /// The jets at the segment's start of the law that `density` is set to at its end, which is earlier.
-  Points at(const Points& places, const Segment& segment, Dice& dice);
+  Result at(const Points& places, const Segment& segment, Dice& dice);
 
  private:
   /// Reads a guess from `jet_`, and leaves the result there.

@@ -36,6 +36,9 @@ struct Sizes {
 
   /// The nodes of importance sampling, which is trusted where they are worth `places` independent samples.
   [[nodiscard]] int nodes() const { return 2 * cloud; }
+  /// Most of a misfit is the targets' noise, which grows with the step and averages out. Beyond this it is
+  /// not.
+  [[nodiscard]] double worst_misfit() const { return std::max(0.4, 2 * step_share); }
   /// An error that draws a warning.
   [[nodiscard]] double alarming() const { return std::max(5 * tolerance, 0.05); }
 };

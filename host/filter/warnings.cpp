@@ -9,8 +9,6 @@ namespace {
 
 /// Chance passes this many standard errors less than once in a million times.
 constexpr double chance = 5;
-/// Most of a misfit is the targets' noise, which averages out. Beyond this share it is not.
-constexpr double worst_misfit = 0.3;
 /// An observation is all but impossible if the model gives the like of it less than e to minus this.
 constexpr double surprise = 16;
 /// Single precision then has fewer than a hundred numbers in a standard deviation.
@@ -63,7 +61,7 @@ void check_agreement(const Gaussian& held, const Gaussian& simulated, double mis
                     "deviations from those of "
                     "the simulated signal; a smaller --tolerance may help",
                     time, apart));
-  } else if (misfit > std::max(worst_misfit, sizes.alarming())) {
+  } else if (misfit > sizes.worst_misfit()) {
     warnings.push_back(
         fmt::format("before t = {:.6g}, the network does not hold the law: it missed {:.0f}% of the "
                     "log-density's gradient; a "

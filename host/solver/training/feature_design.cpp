@@ -116,6 +116,16 @@ class Harvest {
   std::unordered_set<std::string> listings_;
 };
 
+/// Chebyshev's polynomials of xi / sqrt(xi^2 + reach^2), from degree 1: Boyd's basis for the whole line.
+std::vector<Expr> polynomials(const Expr& xi, int degree) {
+  const Expr argument = xi / operation(Op::sqrt, {xi * xi + polynomial_reach * polynomial_reach});
+  const Expr twice = argument + argument;
+  std::vector<Expr> all{1.0, argument};
+  while (std::ssize(all) <= degree) all.push_back(twice * all.back() - all[all.size() - 2]);
+  all.erase(all.begin());
+  return all;
+}
+
 bool mixes_coordinates(const Expr& axis) {
   return std::ranges::any_of(nodes_in_order({&axis, 1}),
                              [](const Expr& node) { return node->matrix != nullptr; });
@@ -152,15 +162,6 @@ class Standardiser {
 };
 
 }  // namespace
-
-std::vector<Expr> polynomials(const Expr& xi, int degree) {
-  const Expr argument = xi / operation(Op::sqrt, {xi * xi + polynomial_reach * polynomial_reach});
-  const Expr twice = argument + argument;
-  std::vector<Expr> all{1.0, argument};
-  while (std::ssize(all) <= degree) all.push_back(twice * all.back() - all[all.size() - 2]);
-  all.erase(all.begin());
-  return all;
-}
 
 FeatureDesign::FeatureDesign(const Model& model, bool rich) : x(model.x) {
   const int d = x.length();

@@ -11,9 +11,6 @@
 
 namespace cuspde {
 
-/// Chebyshev's polynomials of xi / sqrt(xi^2 + reach^2), from degree 1: Boyd's basis for the whole line.
-std::vector<Expr> polynomials(const Expr& xi, int degree);
-
 /// The features are [1 | xi | summaries | the rest], where xi is x standardised, and a summary is a scalar
 /// that stands for many coordinates.
 struct FeatureDesign {
