@@ -1,5 +1,7 @@
 #include <fmt/compile.h>
 
+#include <algorithm>
+
 #include "host/cli/report.hpp"
 
 namespace cuspde::cli {
@@ -20,8 +22,12 @@ std::string as_csv(const Report& report) {
   for (int j = 0; !first.z.empty() && j < components; ++j) add_names(fmt::format("z{}_", j), dim);
   for (int j = 0; !first.gradient.empty() && j < components; ++j)
     add_names(fmt::format("gradient{}_", j), dim);
+  if (first.value.binds) add_names("binds", components);
   text += '\n';
 
+  constexpr std::size_t cell_bytes = 24;
+  text.reserve(report.entries.size() * report.points.size() * (std::ranges::count(text, ',') + 1) *
+               cell_bytes);
   const auto add_numbers = [&](const std::vector<double>& numbers) {
     for (const double number : numbers) {
       std::array<char, 32> cell{','};
@@ -43,6 +49,7 @@ std::string as_csv(const Report& report) {
       }
       add_numbers(z);
       add_numbers(gradient);
+      if (value.binds) add_numbers(*value.binds);
       text += '\n';
     }
   }

@@ -24,6 +24,7 @@ Json entry_json(const Point& point, const Evaluation& entry) {
             {"std", or_null(entry.value.std)},
             {"exact", or_null(entry.value.exact)},
             {"error", or_null(entry.value.error)}};
+  if (const auto& binds = entry.value.binds) json["binds"] = std::vector<int>(binds->begin(), binds->end());
   for (const auto& [name, rows] : {std::pair{"z", &entry.z}, {"gradient", &entry.gradient}}) {
     for (auto row = rows->begin(); row != rows->end(); row += std::ssize(point.x)) {
       json[name].push_back(std::vector(row, row + std::ssize(point.x)));
@@ -36,6 +37,11 @@ Json statistics_json(const Point& point, const Statistics& statistics) {
   Json json{{"t", point.t}, {"x", point.x}, {"mean", statistics.mean}, {"std", or_null(statistics.std)}};
   for (std::size_t level = 0; level < quantile_levels.size(); ++level) {
     json["quantiles"][fmt::format("{}", quantile_levels[level])] = statistics.quantiles[level];
+  }
+  if (const auto& errors = statistics.standard_errors) {
+    Json& block = json["standard_errors"] = {{"mean", errors->mean}, {"std", errors->std}};
+    for (std::size_t level = 0; level < quantile_levels.size(); ++level)
+      block["quantiles"][fmt::format("{}", quantile_levels[level])] = errors->quantiles[level];
   }
   return json;
 }

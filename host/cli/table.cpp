@@ -97,6 +97,10 @@ std::string values(const Report& report) {
     table.add("mean u", precise(value.u[j]));
     table.add("std", rough(value.std, j));
     if (has_error) table.add(report.refined ? "95% within" : "estimated error", rough(value.error, j));
+    if (value.binds) {
+      constexpr std::array sides{"lower", "-", "upper"};
+      table.add("obstacle", sides.at(static_cast<std::size_t>((*value.binds)[j] + 1)));
+    }
     if (!has_exact) return;
     table.add("exact", precise(value.exact, j));
     table.add("relative error", value.exact ? ratio(value.u[j] - (*value.exact)[j], (*value.exact)[j]) : "-");
@@ -115,6 +119,7 @@ std::string statistics(const Report& report) {
     const Statistics& over_paths = report.statistics[point];
     add_rows(table, report, report.points[point], std::nullopt, [&](int j) {
       table.add("mean", precise(over_paths.mean[j]));
+      table.add("standard error", rough(over_paths.standard_errors.value().mean, j));
       table.add("std", fmt::format("{:#.4g}", (*over_paths.std)[j]));
       for (std::size_t level = 0; level < quantile_levels.size(); ++level) {
         table.add(fmt::format("{:g}%", 100 * quantile_levels[level]),

@@ -52,9 +52,12 @@ std::string shortfall(const Refined& refined, const Plan& plan) {
     case Refined::Limit::nonlinearity:
       return fmt::format(
           "the refined interval is wider than the tolerance: the equation is nonlinear, and simulation "
-          "cannot "
-          "remove the square of the networks' error. Solve again with {}",
+          "cannot remove the square of the networks' error. Solve again with {}",
           plan.recipe == Recipe::paper ? "--recipe default" : "a smaller --tolerance or more --effort");
+    case Refined::Limit::duality:
+      return "the refined interval is wider than the tolerance, since the bounds from the stopping rule and "
+             "from "
+             "its dual lie that far apart. Solve again with a smaller --tolerance or more --effort";
     case Refined::Limit::work:
       return "the refined interval is wider than the tolerance, since refining has spent its work; raise "
              "--effort";
@@ -117,6 +120,7 @@ std::vector<Evaluation> Evaluations::read(Slice slice, std::span<const double> p
     Value& value = values[n].value;
     value.u = mean("u", 0, k);
     value.std = deviation_of(samples);
+    prescriptions_.apply(slice.t, points.subspan(n * d, d), value);
     if (query.gradient) values[n].gradient = mean("the gradient", k, k * d);
     if (query.z) values[n].z = mean("z", k + k * d, k * d);
     if (outside) {
@@ -127,8 +131,7 @@ std::vector<Evaluation> Evaluations::read(Slice slice, std::span<const double> p
     if (query.gradient && runs[0].untrained_gradient) {
       value.warnings.emplace_back(
           "this solution learnt z and not the gradient, which is wrong where the region is flat; use --z, or "
-          "solve "
-          "again with --recipe default");
+          "solve again with --recipe default");
     }
   }
   return values;
@@ -175,8 +178,7 @@ void Evaluations::add_errors(Slice slice, std::span<const double> points,
     if (large) {
       value.warnings.emplace_back(
           "the check estimates an error of over 1% there; use --refine, or raise --steps and --iterations if "
-          "you set "
-          "them, and otherwise --effort");
+          "you set them, and otherwise --effort");
     }
   }
 }
@@ -222,6 +224,7 @@ void Evaluations::refine(Slice slice, std::span<const double> points, const Quer
     if (refined.limit != Refined::Limit::none) value.warnings.push_back(shortfall(refined, plan));
     if (refined.limit == Refined::Limit::overflow) continue;
     if (!refined.u.empty()) value.u = refined.u;
+    prescriptions_.apply(slice.t, points.subspan(n * d, d), value);
     value.error = refined.error;
   }
 }

@@ -1,13 +1,6 @@
 #pragma once
 
-#include <cstdlib>
-
 namespace cuspde {
-
-inline double knob(const char* name, double otherwise) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : otherwise;
-}
 
 /// The default recipe's numbers, each with its reason. Work is counted in operations on one element of a
 /// tape, of which a core does about 10^10 a second.
@@ -17,11 +10,11 @@ struct Tuning {
   /// Prices are quoted, and plots are read, to about three digits.
   double tolerance = 1e-3;
   /// A pass is accepted at this share of the tolerance, since other points than those measured differ.
-  double accepted_share = 0.75;
+  double accepted_share = 0.65;
   /// The next pass is planned for this share, since forecasts err.
-  double planned_share = 0.5;
+  double planned_share = 0.45;
   /// The most work for one noise path: a wait of some twenty seconds.
-  double work = knob("WORK", 2.0e11);
+  double work = 2e11;
   /// A smaller tolerance raises that in proportion, but only so far.
   double most_work_for_tolerance = 4;
   /// With fixed iterations the user has said how much to spend: this many first passes.
@@ -36,11 +29,13 @@ struct Tuning {
   /// New features may do far more than forecast, so levels are added only this many at a time.
   double most_new_levels = 1.5;
   /// Beyond this, and four times as many for each level, more samples are worth more than quieter targets.
-  double first_most_repeats = 12;
+  double first_most_repeats = 24;
   /// A pass grows in a cause only to lower the squared error by this share, and is made only if it is to
   /// leave no more than that share of the error.
   double least_fall = 0.03;
   double worthwhile = 0.8;
+  /// After this many passes that were no better than the best, the forecasts are not to be trusted.
+  int most_setbacks = 2;
 
   // The grid.
 
@@ -52,12 +47,14 @@ struct Tuning {
   double even_steps = 0.35;
   /// The first pass divides X's steps until the second-order terms are this share of them.
   double roughness = 0.15;
+  /// And until a clock of the jumps rings this often in one, where a third ring is rare.
+  double most_jumps = 0.2;
   /// A step's normal numbers are all kept for its gradient, so this bounds their memory.
   int most_normals = 16384;
 
   // The networks. Each level doubles the iterations and the samples.
 
-  /// Level 0 is sized so that the paper's example takes half a second.
+  /// Level 0 is sized so that the paper's example takes a fraction of a second.
   int first_width = 32;
   int width_per_level = 32;
   /// The rich features cost more than the network itself in many dimensions, so they wait until this level.
@@ -68,9 +65,13 @@ struct Tuning {
   int first_batch = 64;
   int batch = 128;
   int first_points = 2048;
+  /// The share of those samples and iterations that a first pass in few dimensions takes.
+  double sketch_share = 0.5;
   /// The step at the data starts from random weights, and nothing smooths the errors of that at the answer.
   int fresh_iterations_factor = 8;
   int answer_iterations_factor = 3;
+  /// From a fit of the data without noise, it needs only this fraction of that.
+  int warm_divisor = 4;
   /// The data is cheap to read, and its kinks make the noisiest targets. A narrow peak makes far noisier
   /// ones.
   int data_repeats = 4;
@@ -117,6 +118,6 @@ struct Tuning {
   double refining_work = 2.5e11;
 };
 
-inline const Tuning tuning;
+inline constexpr Tuning tuning;
 
 }  // namespace cuspde

@@ -34,6 +34,8 @@ struct Value {
   std::optional<std::vector<double>> error;
   /// Reasons to doubt this value, beyond those of `Solution::warnings`.
   std::vector<std::string> warnings;
+  /// If the problem has an obstacle: -1 where u lies on the lower, 1 on the upper, and 0 where it is free.
+  std::optional<std::vector<double>> binds{};
 };
 
 /// A value with the derivatives that were asked for, each [k][d]: the networks' mean over runs.
@@ -50,6 +52,15 @@ struct Statistics {
   std::optional<std::vector<double>> std;
   /// [level][k], interpolated linearly between the sorted values.
   std::vector<std::vector<double>> quantiles;
+
+  /// What the count of paths leaves unknown, as one standard error of each figure above.
+  struct Errors {
+    std::vector<double> mean;
+    std::vector<double> std;
+    std::vector<std::vector<double>> quantiles;
+  };
+  /// If there are several paths. It leaves out the solve's own error.
+  std::optional<Errors> standard_errors{};
 };
 
 /// Of one vector of k values for each path, with a quantile for each of `levels`, which lie in [0, 1].
@@ -67,8 +78,8 @@ struct Training {
 
 /// u(t, x) for each noise path. Immutable, cheap to copy, and safe to share between threads.
 ///
-/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates. A value that is not finite is
-/// never returned: it throws SolveError.
+/// `t` is anywhere in [0, T], and `x` is d numbers or one for all coordinates, within any boundary. A value
+/// that is not finite is never returned: it throws SolveError.
 class CUSPDE_API Solution {
  public:
   /// Throws InputError for a file that is cut, altered or of a newer format.

@@ -1,7 +1,11 @@
 // Whole solves on the GPU or the simulator, against the CPU.
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <fstream>
 #include <future>
+#include <sstream>
 #include <utility>
 
 #include "tests/gpu/short_solve.hpp"
@@ -57,7 +61,12 @@ TEST_F(GpuSolve, TrainingInRotatedBasesAgreesWithTheCpu) {
 
 TEST_F(GpuSolve, ASecondPassAgreesWithTheCpu) {
   Options options{.steps = 2, .iterations = 8, .tolerance = 1e-4, .effort = 3};
-  const Problem problem = Problem::from({.dim = 2, .drift = "0.5", .diffusion = "0.3*dW", .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"}, .low = {-1}, .high = {1}});
+  const Problem problem = Problem::from({.dim = 2,
+                                         .drift = "0.5",
+                                         .diffusion = "0.3*dW",
+                                         .terminal = {"2 + cos(3*x[0])*cos(3*x[1])"},
+                                         .low = {-1},
+                                         .high = {1}});
   int second_passes = 0;
   options.progress = [&, last = std::int64_t{0}](const Progress& progress) mutable {
     if (std::exchange(last, progress.steps_done) == 2 && progress.steps_done == 3) ++second_passes;
@@ -79,6 +88,28 @@ TEST_F(GpuSolve, RefiningAgreesWithTheCpu) {
   // Otherwise the networks alone would pass.
   ASSERT_GT(largest_error(answers(solution), Numbers{on_cpu[0]}, 1e-3), 1e-3);
   EXPECT_LT(largest_error(refined(Backend::cuda), on_cpu, 1e-3), 1e-3);
+}
+
+TEST_F(GpuSolve, TheDualBoundAndAnAimedRuleAgreeWithTheCpu) {
+  const Problem problem = Problem::from({.dim = 6,
+                                         .diffusion = "dW",
+                                         .terminal = {"3 + cos(sum(x)/2)"},
+                                         .low = {-1},
+                                         .high = {1},
+                                         .obstacle = {.lower = {"3.3 + x[0]"}, .dates = {0.5}}});
+  const Solution solution = solve(problem, {.steps = 2, .width = 4, .backend = Backend::cpu, .effort = 0.02});
+  const std::filesystem::path file = testing::TempDir() + "aimed-" + std::to_string(getpid());
+  solution.save(file);
+  std::ostringstream bytes;
+  bytes << std::ifstream(file).rdbuf();
+  std::filesystem::remove(file);
+  ASSERT_NE(bytes.str().find("steps/aimed"), std::string::npos);
+  const auto refined = [&](Backend backend) {
+    const Query query{.refine = true, .tolerance = 0.05, .effort = 1e-4, .backend = backend};
+    const Value value = solution.evaluate_many(0, 0, problem.centre(), query)[0].value;
+    return Numbers{value.u[0], value.error.value()[0]};
+  };
+  EXPECT_LT(largest_error(refined(Backend::cuda), refined(Backend::cpu), 1e-2), 1e-2);
 }
 
 TEST_F(GpuSolve, TwoSolvesAtOnceGiveTheBitsOfOne) {

@@ -17,7 +17,8 @@ Solution solve_quietly(const Problem& problem, const Options& options = {}) {
 }
 
 void expect_exact_within(const Problem& problem, double limit) {
-  EXPECT_LT(error_against_exact(solve_quietly(problem), problem.answer_time()), limit) << problem.name();
+  EXPECT_LT(error_against_exact(solve_quietly(problem, {.effort = 0.25}), problem.answer_time()), limit)
+      << problem.name();
 }
 
 Problem equation(const std::string& name) { return Problem::load(EQUATIONS + name + ".toml"); }
@@ -37,7 +38,7 @@ TEST(Accuracy, EarlyNoiseFadesMoreThanLateNoise) {
 }
 
 TEST(Accuracy, BurgersFollowsTheTimeIntegralOfTheNoise) {
-  const Solution solution = solve_quietly(Problem::load("burgers"));
+  const Solution solution = solve_quietly(Problem::load("burgers"), {.effort = 0.25});
   const double shift =
       along(solution.noise(0), [](double, double b, double dt, double) { return b * dt; }) / 2;
   for (const double x : {0.0, 0.2}) {
@@ -81,7 +82,7 @@ TEST(Accuracy, ARepeatedFitDoesNotFeedOnItsOwnErrors) {
 
 TEST(Accuracy, TheLastFitMovesAFlatSolutionAsFarAsItMust) {
   const Problem problem = Problem::from(
-      {.diffusion = "dW", .driver = {"-2*u"}, .terminal = {"1000"}, .low = {0}, .high = {0}, .steps = 8});
+      {.diffusion = "dW", .driver = {"-2*u"}, .terminal = {"1000"}, .low = {-1}, .high = {1}, .steps = 8});
   // The trapezoidal rule, and the implicit Euler step.
   EXPECT_NEAR(answer(solve_on_cpu(problem, {.iterations = 20}), 0), 1000 * std::pow(7.0 / 9, 8), 0.1);
   EXPECT_NEAR(answer(solve_on_cpu(problem, {.recipe = Recipe::paper, .iterations = 100}), 0),
@@ -97,12 +98,12 @@ TEST(Accuracy, ACallAtLowVolatilityIsRightAcrossTheSpots) {
 TEST(Accuracy, ZIsTheGradientTimesSigma) {
   // u = sin(x_0) exp((t - 1) / 8) + 3 x_1, and sigma has the rows (0.5, 0) and (1, 2).
   for (const double reach : {0.0, 0.5}) {
-    const Solution solution = solve_quietly(Problem::from({.dim = 2,
-                                                           .diffusion = "[0.5*dW[0], dW[0] + 2*dW[1]]",
-                                                           .terminal = {"sin(x[0]) + 3*x[1]"},
-                                                           .low = {-reach},
-                                                           .high = {reach},
-                                                           .steps = 8}));
+    const Solution solution = solve_on_cpu(Problem::from({.dim = 2,
+                                                          .diffusion = "[0.5*dW[0], dW[0] + 2*dW[1]]",
+                                                          .terminal = {"sin(x[0]) + 3*x[1]"},
+                                                          .low = {-reach},
+                                                          .high = {reach},
+                                                          .steps = 8}));
     EXPECT_THAT(solution.z_at(0, 0, std::vector{0.0}),
                 testing::Pointwise(testing::DoubleNear(0.01), {0.5 * std::exp(-0.125) + 3, 6.0}));
   }

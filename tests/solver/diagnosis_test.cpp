@@ -46,9 +46,10 @@ TEST(Diagnosis, ThreeIterationsAStepAreWithinTwoPercentOrWarnOrFailWithTheCause)
 }
 
 TEST(Diagnosis, ANetworkTooNarrowForTheDataDoesNotFit) {
-  EXPECT_THAT(warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*x[0])"}, .low = {-3}, .high = {3}},
-                          {.width = 2}),
-              Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
+  EXPECT_THAT(
+      warnings_of({.diffusion = "0.02*dW", .terminal = {"sin(9*min(x[0], 99))"}, .low = {-3}, .high = {3}},
+                  {.width = 2, .effort = 0.05}),
+      Contains(AllOf(HasSubstr("networks' fit"), HasSubstr("--width"))));
 }
 
 TEST(Diagnosis, AStiffDriverNeedsMoreSteps) {
@@ -72,7 +73,7 @@ TEST(Diagnosis, ADriverThatSwingsWithinAStepNeedsMoreStepsWhichHelp) {
 
 TEST(Diagnosis, EulersPredictorIsBlamedAndTheFlowHelps) {
   const Equation multiplicative{.noise = {"u*dB"}, .terminal = {"1"}, .low = {-1}, .high = {1}};
-  EXPECT_THAT(warnings_of(multiplicative, {.predictor = Predictor::euler}),
+  EXPECT_THAT(warnings_of(multiplicative, {.predictor = Predictor::euler, .effort = 0.05}),
               Contains(HasSubstr("--predictor flow")));
   EXPECT_THAT(warnings_of(multiplicative), testing::IsEmpty());
 }
@@ -82,6 +83,10 @@ TEST(Diagnosis, AToleranceThatIsMissedWarnsEvenBelowOnePercent) {
   EXPECT_THAT(warnings_of(wave, {.effort = 1e-3}), testing::IsEmpty());
   EXPECT_THAT(warnings_of(wave, {.tolerance = 1e-6, .effort = 1e-3}),
               Contains(AllOf(HasSubstr("tolerance"), HasSubstr("--effort"))));
+}
+
+TEST(Diagnosis, AnAnswerOfZeroIsGivenItsAbsoluteError) {
+  EXPECT_THAT(warnings_of({.terminal = {"sin(min(x[0], 99))"}}), Contains(HasSubstr("next to 0")));
 }
 
 TEST(Diagnosis, DataThatNoPathReachesIsNamed) {
@@ -102,7 +107,7 @@ TEST(Failure, AStiffDriftIsBlamedAndNotTheDataThatItOverflows) {
 }
 
 TEST(Diagnosis, StepsLostToRoundingAreNamed) {
-  EXPECT_THAT(warnings_of({.terminal = {"(x[0] - 1e7)^2"}, .low = {1e7}, .high = {1e7}}),
+  EXPECT_THAT(warnings_of({.terminal = {"(x[0] - 1e7)^2"}, .low = {1e7}, .high = {1e7}}, {.effort = 0.02}),
               Contains(HasSubstr("single precision")));
 }
 

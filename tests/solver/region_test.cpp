@@ -208,7 +208,12 @@ TEST(Region, ASmallerToleranceGivesASmallerErrorForMoreWork) {
   const Solution loose = solve_on_cpu(problem, {.tolerance = 3e-2});
   const Solution tight = solve_on_cpu(problem, {.tolerance = 1e-3});
   EXPECT_LT(tight.accuracy().value(), std::min(1e-3, loose.accuracy().value()));
-  EXPECT_GT(tight.steps(), loose.steps());
+  const auto iterations = [](const Solution& solution) {
+    int total = 0;
+    for (const Training& step : solution.training(0)) total += step.iterations;
+    return total;
+  };
+  EXPECT_GT(iterations(tight), iterations(loose));
 }
 
 /// The share of intervals that hold the exact value, over points and seeds.
@@ -249,7 +254,7 @@ TEST(Refinement, IntervalsHoldForALinearEquationWhateverTheNetworksAre) {
 TEST(Refinement, AnIntervalSaysWhenANonlinearDriverKeepsItWide) {
   const Problem problem = Problem::from({.diffusion = "dW",
                                          .driver = {"-dot(z, z)"},
-                                         .terminal = {"min(4*x[0]^2, 99)"},
+                                         .terminal = {"min(x[0]^2, 99)"},
                                          .low = {-1},
                                          .high = {1},
                                          .steps = 8});
@@ -258,7 +263,7 @@ TEST(Refinement, AnIntervalSaysWhenANonlinearDriverKeepsItWide) {
           .evaluate_many(0, 0, std::vector{0.0}, {.refine = true, .tolerance = 1e-4, .effort = 1e-3})[0]
           .value;
   EXPECT_THAT(value.warnings, testing::Contains(testing::HasSubstr("wider than the tolerance")));
-  EXPECT_LT(std::abs(value.u[0] - std::log(17.0) / 4), value.error.value()[0]);
+  EXPECT_LT(std::abs(value.u[0] - std::log(5.0) / 4), value.error.value()[0]);
 }
 
 }  // namespace

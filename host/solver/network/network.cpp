@@ -14,8 +14,7 @@ struct Unit {
 
 Unit activated(Nonlinearity activation, const Expr& a) {
   if (activation == Nonlinearity::tanh) {
-    // One exponential is several times quicker than the tape's own tanh.
-    const Expr value = 2.0 / (1.0 + operation(Op::exp, {operation(Op::min, {-2.0 * a, 80.0})})) - 1.0;
+    const Expr value = operation(Op::tanh, {a});
     return {value, 1.0 - value * value};
   }
   if (activation == Nonlinearity::leaky_relu) {
@@ -173,7 +172,7 @@ Expr Network::pulled_back(const Expr& by_features) const {
 }
 
 Expr Network::gradient() const {
-  const Expr linear = pulled_back(slice(variable("by top", by_top.rows), shape.widths.back(), shape.skipped));
+  Expr linear = pulled_back(slice(variable("by top", by_top.rows), shape.widths.back(), shape.skipped));
   if (shape.square == 0) return linear;
   const Expr xi = slice(inputs.values, shape.linear_at, shape.square);
   return linear + cuspde::gradient(dot(variable("squared", shape.square), xi), inputs.x);

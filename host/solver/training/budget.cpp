@@ -1,7 +1,5 @@
 #include "host/solver/training/budget.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <numeric>
 
@@ -31,7 +29,10 @@ Effort choose_first(const Plan& plan, const Scheme& scheme) {
   for (int substeps = 1; 3 * substeps * scheme.dim <= tuning.most_normals; substeps *= 2) {
     effort.resolution = substeps > 1 ? substeps * effort.steps() : 0;
     const double limit = substeps < most_first_substeps ? tuning.roughness : unstable;
-    if (roughness(plan.problem, scheme.model, effort.times, substeps) <= limit) break;
+    if (roughness(plan.problem, scheme.model, effort.times, substeps) <= limit &&
+        jumps_in_substep(plan.problem, effort.times, substeps) <= tuning.most_jumps) {
+      break;
+    }
   }
   return effort;
 }
@@ -44,6 +45,19 @@ double spent_by(const Replica& replica) {
 /// Shorter steps near a narrow peak only leave the networks more of it to hold.
 bool is_peaked(const Effort& effort, const Measurement& measured) {
   return effort.relief == Relief::peaks && measured.noise > 1;
+}
+
+double causes_of(const Record& verdict) {
+  return std::hypot(verdict.number("error_of_fit"), verdict.number("error_of_steps"),
+                    verdict.number("error_of_substeps"));
+}
+
+/// Whether u in the region, error and all, is within the tolerance of 0 beside u a step later. No work gives
+/// such a u a small relative error.
+bool vanishes(const Replica& replica, const Measurement& measured, double tolerance) {
+  const std::span<const SharedRecord> steps = replica.pending();
+  return steps.size() > 1 && measured.accuracy > hopeless && measured.size > 0 &&
+         (1 + measured.accuracy) * measured.size < 10 * tolerance * steps[steps.size() - 2]->number("size");
 }
 
 /// Each interval's share of the next grid's steps.
@@ -66,7 +80,7 @@ std::vector<double> step_weights(const Effort& effort, const Measurement& measur
 std::vector<double> regraded(const Effort& effort, const Measurement& measured, const Scheme& scheme,
                              double steps) {
   const int count = 4 * static_cast<int>(std::lround(std::max(steps / 4, 1.0)));
-  return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots);
+  return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots, scheme.dates);
 }
 
 }  // namespace
@@ -129,9 +143,10 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
 
   Effort next = effort;
   if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
+  next.aimed = effort.aimed || measured.aimed_noise > 0;
   // Step by step, whatever gains the most for its work.
   const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
-  bool grew = false;
+  bool grew = next.aimed != effort.aimed && fits(next, room);
   for (double error = forecast.error(next); error > aim; error = forecast.error(next), grew = true) {
     std::optional<Effort> best;
     double best_gain = 0;
@@ -153,26 +168,27 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   Effort effort = effort_of(replica);
   const double spent = spent_by(replica) + work_of(effort) + measured.work;
   const double best = replica.steps.empty() ? hopeless : replica.verdict->number("accuracy");
-  Record verdict{.numbers = {{"kept", {best >= hopeless || measured.accuracy <= best ? 1.0 : 0.0}},
-                             {"accuracy", {measured.accuracy}},
+  // Dear paths are few, and leave a wide doubt. A pass that has halved what they can see is no worse.
+  const bool clearer = best < hopeless && 2 * std::hypot(measured.fit, measured.steps, measured.substeps) <
+                                              causes_of(*replica.verdict);
+  // At a front the measurement is good only to a factor of two, and more effort is the better guide.
+  const bool better = clearer || measured.accuracy <= (effort.relief == Relief::fronts ? 2 : 1) * best;
+  Record verdict{.numbers = {{"kept", {best >= hopeless || better ? 1.0 : 0.0}},
+                             {"accuracy", {clearer ? std::min(measured.accuracy, best) : measured.accuracy}},
                              {"size", {measured.size}},
                              {"error_of_fit", {measured.fit}},
                              {"error_of_steps", {measured.steps}},
                              {"error_of_substeps", {measured.substeps}},
                              {"training/work", {spent}}}};
   if (!measured.shift.empty()) verdict.numbers["u_shift"] = measured.shift;
-  if (knob("TRACE", 0) != 0) {
-    const Design design(plan_, scheme_, effort);
-    fmt::print(stderr,
-               "  t={:.2f} N={} m={} L={} rep={} tilt={} pts={} | acc {:.1e} fit {:.1e} steps {:.1e} sub "
-               "{:.1e} noise {:.1e} rough {:.1e} | work {:.2f}+{:.2f}\n",
-               clock() / 1e6, effort.steps(), effort.resolution, effort.level, effort.repeats,
-               (int)effort.relief, design.points, measured.accuracy, measured.fit, measured.steps,
-               measured.substeps, measured.noise, measured.roughness, work_of(effort) / 1e10,
-               measured.work / 1e10);
-  }
-  if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_))
+  const SharedRecord last = replica.last_verdict();
+  const double setbacks = (last ? last->number("training/setbacks") : 0) + (better ? 0 : 1);
+  verdict.numbers["training/setbacks"] = {replica.steps.empty() ? 0 : setbacks};
+  if (vanishes(replica, measured, tolerance_of(plan_))) verdict.numbers["vanishes"] = {1};
+  if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_) ||
+      setbacks >= tuning.most_setbacks || verdict.number("vanishes") != 0) {
     return verdict;
+  }
 
   effort.relief = relief_of(scheme_, replica.pending());
   // The further the error is from the tolerance, the more it is worth.
@@ -190,6 +206,7 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
       measured.fit > std::max(measured.steps, measured.substeps) && effort.level == 0 &&
       effort.relief != Relief::fronts && spent + work_of(effort) < tuning.repeating_share * total_work_) {
     next = effort;
+    next->aimed = effort.aimed || measured.aimed_noise > 0;
   }
   if (next) set_next_effort(verdict, *next);
   return verdict;
@@ -203,7 +220,6 @@ Record Budget::after_failure(const Replica& replica, const StepFailure& failure)
       spent_by(replica) + work_of(effort) * static_cast<double>(replica.pending().size()) / effort.steps();
   Record verdict{.numbers = {{"kept", {0}}, {"training/work", {spent}}, {"training/failures", {failures}}},
                  .failure = failure.what()};
-  if (knob("TRACE", 0) != 0) fmt::print(stderr, "  N={} failed: {:.90}\n", effort.steps(), failure.what());
   if (failure.from_growth && !plan_.fixed_grid && failures <= most_failures) {
     Effort next = effort;
     next.times = regraded(effort, {}, scheme_, steps_after_failure * effort.steps());

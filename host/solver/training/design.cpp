@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/solver/scheme/transition.hpp"
 #include "host/solver/tuning.hpp"
 
 namespace cuspde {
@@ -41,6 +42,13 @@ bool has_wild_gradients(const Plan& plan, const Scheme& scheme, const Effort& ef
   return !flat && effort.resolution >= steep_resolution && depends_on(scheme.model.diffusion, scheme.model.x);
 }
 
+/// In few dimensions the full quadrature leaves little noise, and a smooth u is within the tolerance at far
+/// less than level 0. Where it is not, the first pass only guides the next.
+bool is_sketch(const Plan& plan, const Effort& effort) {
+  return effort.level == 0 && effort.repeats == 1 && !plan.iterations &&
+         effort.steps() <= 2 * tuning.first_steps && !can_aim(plan.problem.dim());
+}
+
 int choose_batch(const Plan& plan, const Effort& effort) {
   return plan.batch.value_or(effort.level >= 1 ? tuning.batch : tuning.first_batch);
 }
@@ -50,6 +58,7 @@ int choose_batch(const Plan& plan, const Effort& effort) {
 int sample_count(const Plan& plan, const Effort& effort) {
   double points = tuning.first_points * std::exp2(effort.level + std::min(effort.level, 1.0));
   points *= std::min(1.0, 2 * share_of_training(effort.steps()));
+  if (is_sketch(plan, effort)) points *= tuning.sketch_share;
   // A short fixed budget gains nothing from more samples than it trains on.
   if (plan.iterations) points = std::min(points, 1.0 * *plan.iterations * choose_batch(plan, effort));
   points = std::min(points, tuning.most_sample_floats / (2 * plan.problem.dim() + 3));
@@ -63,7 +72,7 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
       network(choose_network(plan, features, effort.level)),
       batch(choose_batch(plan, effort)),
       points(sample_count(plan, effort)),
-      rounds(scheme.reads_slope ||
+      rounds(scheme.reads_slope || scheme.model.average_rows ||
                      (scheme.components > 1 && depends_on(concat(scheme.model.driver), scheme.model.u))
                  ? 2
                  : 1),
@@ -71,19 +80,21 @@ Design::Design(const Plan& plan, const Scheme& scheme, const Effort& effort)
       gradient_targets(scheme.continuous_coefficients && (scheme.steered || !scheme.reads_slope) &&
                        !has_wild_gradients(plan, scheme, effort)),
       most_substeps(std::ranges::max(effort.substep_counts(scheme.knots))),
+      aimed(effort.aimed),
       steps_(effort.steps()),
       repeats_(effort.repeats),
       data_repeats_(repeats_ * (effort.relief == Relief::peaks && scheme.exact_paths ? tuning.peak_repeats
                                                                                      : tuning.data_repeats)),
       usual_iterations_(
           plan.iterations.value_or(static_cast<int>(tuning.first_iterations * std::exp2(effort.level)))),
+      middle_share_(share_of_training(steps_) * (is_sketch(plan, effort) ? tuning.sketch_share : 1)),
       fixed_iterations_(plan.iterations.has_value()) {}
 
 int Design::iterations(int step) const {
   if (fixed_iterations_) return usual_iterations_;
   if (step + 1 == steps_) return tuning.fresh_iterations_factor * usual_iterations_;
   if (step == 0) return tuning.answer_iterations_factor * usual_iterations_;
-  return static_cast<int>(usual_iterations_ * share_of_training(steps_));
+  return static_cast<int>(usual_iterations_ * middle_share_);
 }
 
 int Design::repeats(int step) const {

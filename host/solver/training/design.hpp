@@ -32,12 +32,15 @@ struct Design {
   /// Whether the targets come with their gradients.
   bool gradient_targets;
   int most_substeps;
+  bool aimed;
 
  private:
   int steps_;
   int repeats_;
   int data_repeats_;
   int usual_iterations_;
+  /// Of those, for a step between the data and the answer.
+  double middle_share_;
   bool fixed_iterations_;
 };
 
