@@ -60,7 +60,7 @@ Targets::Targets(Workbench& bench, LogDensity& density, const LogEquation& equat
       // A rule of one direction is no quieter than a pair in any one coordinate.
       transition_(
           bench.arena, corrector_,
-          {.samples = bench.chunk, .adjoint = true, .with_rule = rule_directions(scheme.dim) == scheme.dim}),
+          {.samples = bench.chunk, .adjoint = true, .with_rule = !can_aim(scheme.dim)}),
       signs_(bench.arena, sign_formulas(std::max(equation.probes, 1)), bench.chunk),
       guess_(bench.arena, corrector_.guess_formulas(), bench.chunk),
       end_(bench.arena, end_formulas(corrector_), bench.chunk),
