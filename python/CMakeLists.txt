@@ -8,7 +8,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(cuspde_python NB_SUPPRESS_WARNINGS NB_DOMAIN cuspde
-  binding/messages.cpp binding/module.cpp binding/problem.cpp binding/solution.cpp)
+  binding/filter.cpp binding/messages.cpp binding/module.cpp binding/problem.cpp binding/solution.cpp)
 target_link_libraries(cuspde_python PRIVATE cuspde_settings cuspde)
 add_dependencies(cuspde_python cuspde_program)
 set(package ${CMAKE_CURRENT_BINARY_DIR}/cuspde)

@@ -22,6 +22,7 @@ namespace cuspde::python {
 namespace nb = nanobind;
 
 using Numbers = nb::ndarray<const double, nb::c_contig, nb::device::cpu>;
+using Constants = std::map<std::string, std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 inline std::span<const double> span_of(const Numbers& numbers) { return {numbers.data(), numbers.size()}; }
@@ -29,6 +30,7 @@ inline std::span<const double> span_of(const Numbers& numbers) { return {numbers
 /// A message of the library's, with keywords and methods for its flags.
 nb::str in_keywords(std::string_view message);
 
+void bind_filter(nb::module_& module);
 void bind_messages(nb::module_& module);
 void bind_problem(nb::module_& module);
 void bind_solution(nb::module_& module);

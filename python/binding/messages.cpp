@@ -29,7 +29,7 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   } catch (const DeviceError& error) {
     raise_as("DeviceError", error);
   } catch (const Cancelled& error) {
-    raise_as("Cancelled", error);
+    if (PyErr_Occurred() == nullptr) raise_as("Cancelled", error);
   } catch (const Error& error) {
     raise_as("Error", error);
   }

@@ -31,6 +31,7 @@ void bind_all(nb::module_& module) {
   bind_messages(module);
   bind_problem(module);
   bind_solution(module);
+  bind_filter(module);
 }
 
 }  // namespace

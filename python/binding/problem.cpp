@@ -3,8 +3,6 @@
 namespace cuspde::python {
 namespace {
 
-using Constants = std::map<std::string, std::string>;
-
 void bind_noise(nb::module_& module) {
   nb::class_<NoisePath>(module, "NoisePath")
       .def_static("from_numbers",

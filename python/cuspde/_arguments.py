@@ -16,6 +16,32 @@ FileName = str | os.PathLike[str]
 
 def array(name: str, value: Any) -> Floats:
     """Finite numbers in C order, from a list, an array, a pandas object or a CPU tensor."""
+    result = _reals(name, value)
+    _require(name, result, np.isfinite(result), "finite")
+    return result
+
+
+def array_with_gaps(name: str, value: Any) -> Floats:
+    """The same, with NaN for what is missing: NaN, None, pandas' NA or a masked element."""
+    if hasattr(value, "isna") and hasattr(value, "to_numpy"):
+        value = value.to_numpy(object, na_value=np.nan)
+    elif np.ma.isMaskedArray(value):
+        value = np.where(np.ma.getmaskarray(value), np.nan, _reals(name, value.data))
+    elif value is None or isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.object_:
+        cells = np.array(value, object)
+        value = np.where(np.equal(cells, np.array(None)), np.nan, cells)
+    result = _reals(name, value)
+    _require(name, result, ~np.isinf(result), "finite or missing")
+    return result
+
+
+def _require(name: str, values: Floats, holds: Any, what: str) -> None:
+    if not holds.all():
+        index = np.argwhere(~holds)[0].tolist()
+        raise InputError(f"`{name}` must be {what}, but {name}{index or ''} is {values[tuple(index)]}")
+
+
+def _reals(name: str, value: Any) -> Floats:
     try:
         if hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray):
             value = _from_tensor(value)
@@ -26,13 +52,9 @@ def array(name: str, value: Any) -> Floats:
             raise ValueError(f"it holds {found.dtype.name}")
         if found.dtype == object and any(item is None or isinstance(item, str) for item in found.flat):
             raise ValueError("it holds None or text")
-        result = np.asarray(found, np.float64, order="C")
+        return np.asarray(found, np.float64, order="C")
     except (TypeError, ValueError, BufferError, RuntimeError, OverflowError) as error:
         raise InputError(f"`{name}` must be real numbers in the CPU's memory, but {error}") from None
-    if not np.isfinite(result).all():
-        index = np.argwhere(~np.isfinite(result))[0].tolist()
-        raise InputError(f"`{name}` must be finite, but {name}{index or ''} is {result[tuple(index)]}")
-    return result
 
 
 def _from_tensor(tensor: Any) -> Any:

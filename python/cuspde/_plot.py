@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from . import _arguments as check
 from ._errors import InputError, warn
 from ._graph import Floats
+from ._posterior import Track
 from ._solution import Paths, Solution, point_label
 
 try:
     from matplotlib import pyplot
 except ImportError as error:
-    raise ImportError("solution.plot needs Matplotlib: pip install matplotlib") from error
+    raise ImportError("a plot needs Matplotlib: pip install matplotlib") from error
 
 DEFAULT_PATHS = 6
 MOST_PATHS = 24
@@ -49,6 +50,23 @@ def plot(solution: Solution, kind: Any, path: Paths, component: int, ax: Any, gi
     for warning in solution.warnings:
         warn(warning)
     return axes[0] if len(axes) == 1 else axes
+
+
+def plot_track(track: Track, coordinates: Any, ax: Any) -> Any:
+    dim = track.mean.shape[1]
+    wanted = range(min(dim, len(PALETTE))) if coordinates is None else np.array(coordinates, object).flat
+    indices = [check.whole("coordinates", index, 0, dim - 1) for index in wanted]
+    if ax is None:
+        ax = pyplot.figure(figsize=(7, 4.4), layout="constrained").add_subplot()
+    elif not isinstance(ax, pyplot.Axes):
+        raise InputError("`ax` must be one of Matplotlib's Axes")
+    for row, index in enumerate(indices):
+        mean, reach = track.mean[:, index], 2 * track.std[:, index]
+        ax.fill_between(track.t, mean - reach, mean + reach, color=colour(row), alpha=0.15, linewidth=0)
+        ax.plot(track.t, mean, "-" if len(mean) > 1 else "o", color=colour(row), label=f"x[{index}]")
+    ax.set(xlabel="t", ylabel="x", title="the posterior mean, within two standard deviations")
+    ax.legend()
+    return ax
 
 
 def colour(index: int) -> str:

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as check
-from . import _core, _problem_file
+from . import _core, _keywords, _problem_file
 from ._errors import InputError
 from ._graph import Floats
-from ._tracing import FIELDS, VARIABLES, Function, Tracer, refusal_of
-
-Coefficient = Function | str | ArrayLike | Sequence[str | float]
-Constants = Mapping[str, ArrayLike | str]
-Section = Mapping[str, Coefficient]
-
-MOST_DIMENSIONS = 10_000
+from ._keywords import MOST_DIMENSIONS, Coefficient, Constants, Section
+from ._tracing import Tracer
 
 
 class Problem:
@@ -121,40 +114,44 @@ class Problem:
         solver = {"steps": steps, "grid": grid, "tolerance": tolerance}
         sections: dict[str, dict[str, Any]] = {
             "": {"dim": dim, "horizon": check.number("horizon", horizon), "noises": noises},
-            "constants": _constants(constants),
+            "constants": _keywords.named(constants),
             "equation": {},
-            "region": {"low": _literal("region", low), "high": _literal("region", high)},
-            "solver": {key: _literal(key, value) for key, value in solver.items() if value is not None},
+            "region": {"low": _keywords.literal("region", low), "high": _keywords.literal("region", high)},
+            "solver": {
+                key: _keywords.literal(key, value) for key, value in solver.items() if value is not None
+            },
         }
         # The data comes first, since it tells how many components u has.
         given = {"terminal": terminal, "initial": initial, "drift": drift, "diffusion": diffusion}
         given |= {"driver": driver, "noise": noise, "exact": exact}
         tracer = Tracer(dim, noises, sections["constants"])
         parts = {"obstacle": obstacle, "boundary": boundary, "jumps": jumps}
-        tracer.averages = list(_section("averages", averages))
-        parts |= {f"averages.{name}": part for name, part in _section("averages", averages).items()}
+        tracer.averages = list(_keywords.entries("averages", averages))
+        parts |= {f"averages.{name}": part for name, part in _keywords.entries("averages", averages).items()}
         for key, coefficient in given.items():
             if coefficient is not None:
-                formulas = _formulas(key, coefficient, tracer)
+                formulas = _keywords.formulas(key, coefficient, tracer)
                 tracer.components = tracer.components or len(formulas)
                 sections["equation"][key] = formulas[0] if len(formulas) == 1 else formulas
         if calculus is not None:
             sections["equation"]["calculus"] = str(calculus)
         for title, part in parts.items():
-            entries = _section(title, part)
-            sections[title] = {key: _entry(key, value, tracer) for key, value in entries.items()}
+            entries = _keywords.entries(title, part)
+            sections[title] = {key: _keywords.entry(key, value, tracer) for key, value in entries.items()}
         text = _problem_file.document(sections)
         try:
             self._core = _core.Problem.parse(text, str(name), None, {})
         except InputError as error:
-            raise _in_terms_of(given, text, error) from None
+            raise _keywords.in_terms_of(given, text, error) from None
 
     @classmethod
     def load(
         cls, file: check.FileName, *, dim: int | None = None, constants: Constants | None = None
     ) -> Problem:
         """Reads a problem file, or the problem of that name in `catalog()`, with a new `dim` or constants."""
-        return cls._of(_core.Problem.load(check.file_name("file", file), *_overrides(dim, constants)))
+        return cls._of(
+            _core.Problem.load(check.file_name("file", file), *_keywords.overrides(dim, constants))
+        )
 
     @classmethod
     def from_toml(
@@ -163,7 +160,7 @@ class Problem:
         """Reads the text of a problem file."""
         if not isinstance(text, str):
             raise InputError(f"`text` must be a string, not {type(text).__name__}; Problem.load reads a file")
-        return cls._of(_core.Problem.parse(text, str(name), *_overrides(dim, constants)))
+        return cls._of(_core.Problem.parse(text, str(name), *_keywords.overrides(dim, constants)))
 
     @classmethod
     def _of(cls, core: _core.Problem) -> Problem:
@@ -251,80 +248,3 @@ class Problem:
 def catalog() -> dict[str, str]:
     """The names of the built-in problems, for `Problem.load`, each with a summary."""
     return _core.catalog()
-
-
-def _literal(name: str, value: Any) -> Any:
-    """A formula, numbers, or a list with formulas in it."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
-        return [_literal(name, item) for item in value]
-    if callable(value):
-        raise InputError(f"`{name}` must be numbers or a formula, not a function")
-    if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**53:
-        return value
-    return check.array(name, value).tolist()
-
-
-def _constants(constants: Any) -> dict[str, Any]:
-    if constants is None:
-        return {}
-    if not isinstance(constants, Mapping) or not all(isinstance(name, str) for name in constants):
-        raise InputError("`constants` must be a dictionary from names to values")
-    return {name: _literal(f"constants[{name!r}]", value) for name, value in constants.items()}
-
-
-def _overrides(dim: Any, constants: Any) -> tuple[int | None, dict[str, str]]:
-    values = _constants(constants)
-    texts = {
-        name: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for name, v in values.items()
-    }
-    return None if dim is None else check.whole("dim", dim), texts
-
-
-def _formulas(key: str, coefficient: Any, tracer: Tracer) -> list[Any]:
-    if callable(coefficient):
-        return tracer.formulas(key, coefficient)
-    if isinstance(coefficient, list | tuple) and any(map(callable, coefficient)):
-        raise InputError(f"`{key}` must be one function that returns all the values, not a list of functions")
-    value = _literal(key, coefficient)
-    if key == "diffusion" and not any(isinstance(item, str) for item in np.array(value, object).flat):
-        raise InputError(
-            "`diffusion` is σ dW, not σ: write lambda dW: sigma * dW, or sigma @ dW for a matrix"
-        )
-    return value if isinstance(value, list) and key not in FIELDS else [value]
-
-
-def _section(name: str, section: Any) -> dict[str, Any]:
-    if section is None:
-        return {}
-    if not isinstance(section, Mapping) or not all(
-        isinstance(key, str) and key.isidentifier() for key in section
-    ):
-        raise InputError(f"`{name}` must be a dictionary whose keys are names")
-    return {key: value for key, value in section.items() if value is not None}
-
-
-def _entry(key: str, value: Any, tracer: Tracer) -> Any:
-    if key in VARIABLES:
-        formulas = _formulas(key, value, tracer)
-        return formulas[0] if len(formulas) == 1 else formulas
-    if key in ("low", "high") and not callable(value):
-        # A problem file spells an open side as a formula does.
-        sides = np.array(value, object)
-        value = np.where(sides == np.inf, "inf", np.where(sides == -np.inf, "-inf", sides)).tolist()
-    return _literal(key, value)
-
-
-def _in_terms_of(given: dict[str, Any], text: str, error: InputError) -> InputError:
-    """Turns a place in the file that was written into the keyword, and into its function's line."""
-    found = re.fullmatch(r"[^\n]*?:(\d+):\d+: ([^\n]*)(\n.*\n +\^~*)(.*)", str(error), re.DOTALL)
-    if not found:
-        return error
-    line, cause, excerpt, hint = found.groups()
-    above = "\n".join(text.split("\n")[: int(line)])
-    in_equation = re.findall(r"^\[(\w+)\]$", above, re.MULTILINE)[-1:] == ["equation"]
-    keys = [key for key in re.findall(r"^(\w+) = ", above, re.MULTILINE) if key in given]
-    if in_equation and keys and callable(given[keys[-1]]):
-        return InputError(f"{refusal_of(given[keys[-1]], cause)}{hint}")
-    return InputError(cause + excerpt + hint)

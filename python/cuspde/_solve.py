@@ -5,8 +5,9 @@ from typing import Literal
 
 from . import _arguments, _core
 from ._errors import InputError
+from ._keywords import Constants
 from ._noise import Noise, noise_paths
-from ._problem import Constants, Problem
+from ._problem import Problem
 from ._progress import Listener, reporter
 from ._solution import Backend, Solution, set_aim_and_hardware, with_warnings
 

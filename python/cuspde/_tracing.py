@@ -30,9 +30,12 @@ VARIABLES = {
     **dict.fromkeys(("lower", "upper", "inside", "value", "flux", "rate"), ("t", "x")),
     **dict.fromkeys(("size", "at"), ("t", "x", "normal", "uniform")),
     "of": ("t", "x", "u", "y", "v"),
+    **dict.fromkeys(("log_prior", "mean", "std"), ("t", "x")),
+    "log_likelihood": ("t", "x", "y"),
 }
 FIELDS = ("drift", "diffusion", "rate", "size", "at")
-SCALARS = ("inside", "of")
+SCALARS = ("inside", "of", "log_prior", "log_likelihood")
+OBSERVED = ("mean", "std")
 LIBRARIES = (Path(__file__).parent, Path(np.__file__).parents[1], Path(sysconfig.get_path("stdlib")))
 NO_SCIPY = (
     "SciPy's {} needs plain numbers. Write scipy.special.ndtr for norm.cdf, np.logaddexp.reduce for "
@@ -77,13 +80,15 @@ def explained(key: str, function: Function, error: Exception) -> InputError:
 
 
 class Tracer:
-    """For the functions of one problem. `components` is 0 until the data is known."""
+    """For the functions of one problem or model. `components` is 0 until the data is known."""
 
     def __init__(self, dim: int, noises: int, constants: dict[str, Any]) -> None:
         self.graph = Graph(constants)
         self.dim = dim
         self.noises = noises
         self.components = 0
+        #: The length of y, where that is an observation and not a point.
+        self.observed: int | None = None
         self.averages: list[str] = []
         self._hidden = set(constants) - {"normal", "uniform"}
 
@@ -152,6 +157,8 @@ class Tracer:
             return draw
         if name in ("z", "gradient") and self.components > 1:
             return Traced([vector(f"{name}[{j}]", self.dim) for j in range(self.components)])
+        if name == "y" and self.observed:
+            return Traced(vector(name, self.observed))
         if name in ("x", "y", "dW", "z", "gradient"):
             return Traced(vector(name, self.dim))
         length = {"t": 1, "u": self.components, "v": self.components}.get(name, self.noises)
@@ -162,6 +169,10 @@ class Tracer:
             if cells.shape not in ((), (1,), (self.dim,)):
                 hint = " Apply a matrix to a vector, as in A @ dW." if cells.ndim == 2 else ""
                 raise Untraceable(f"it returns the shape {cells.shape}, not () or ({self.dim},).{hint}")
+            return [cells.ravel()]
+        if key in OBSERVED:
+            if cells.ndim > 1 or cells.size == 0:
+                raise Untraceable(f"it returns the shape {cells.shape}, not one number or a vector.")
             return [cells.ravel()]
         count = 1 if key in SCALARS else self.components
         if cells.shape == () and is_constant(cells):
