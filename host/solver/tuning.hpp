@@ -9,6 +9,8 @@ struct Tuning {
 
   /// Prices are quoted, and plots are read, to about three digits.
   double tolerance = 1e-3;
+  /// An error above this warns, whatever the tolerance.
+  double always_warned = 0.01;
   /// A pass is accepted at this share of the tolerance, since other points than those measured differ.
   double accepted_share = 0.65;
   /// The next pass is planned for this share, since forecasts err.
@@ -22,6 +24,8 @@ struct Tuning {
   /// Where the error is still more than this many tolerances, the work grows with it, up to that factor.
   double far_errors = 2.5;
   double most_stretch = 2.2;
+  /// A longer wait is better than a warning.
+  double most_stretch_against_warning = 3;
   /// A pass spends at most this many times what all before it did.
   double most_growth = 7;
   /// The share of all work that may go into passes that only have a better guide.

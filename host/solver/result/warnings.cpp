@@ -7,12 +7,10 @@
 #include <limits>
 
 #include "host/solver/recipe.hpp"
+#include "host/solver/tuning.hpp"
 
 namespace cuspde {
 namespace {
-
-/// An error above this warns, whatever the tolerance.
-constexpr double always_warned = 0.01;
 
 /// The root mean square of a figure of the verdicts, each weighted by its replica's size.
 double pooled(std::span<const Replica> replicas, const char* figure) {
@@ -90,7 +88,7 @@ std::optional<double> accuracy_of(std::span<const Replica> replicas) {
 
 std::vector<std::string> warnings_about(const Plan& plan, std::span<const Replica> replicas) {
   std::vector<std::string> warnings;
-  const double limit = std::min(plan.tolerance.value_or(always_warned), always_warned);
+  const double limit = std::min(plan.tolerance.value_or(tuning.always_warned), tuning.always_warned);
   if (const double accuracy = accuracy_of(replicas).value_or(0); accuracy > limit) {
     warnings.push_back(fmt::format("the measured error is {} of u's size, which is above {}{}. {}",
                                    percent(accuracy), limit == plan.tolerance ? "the tolerance of " : "",

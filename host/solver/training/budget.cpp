@@ -194,8 +194,10 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
 
   effort.relief = relief_of(scheme_, replica.pending());
   // The further the error is from the tolerance, the more it is worth.
-  const double total = total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors,
-                                                1.0, tuning.most_stretch);
+  const double stretch =
+      measured.accuracy > tuning.always_warned ? tuning.most_stretch_against_warning : tuning.most_stretch;
+  const double total =
+      total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors, 1.0, stretch);
   const double left = total - spent - tuning.resolving_share * total_work_;
   // A forecast holds only so far, so a pass leaves room for another unless that one would be no larger.
   const double cautious = tuning.most_growth * spent;
