@@ -141,28 +141,34 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
     return moves;
   };
 
-  Effort next = effort;
-  if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
-  next.aimed = effort.aimed || measured.aimed_noise > 0;
-  // Step by step, whatever gains the most for its work.
+  // Step by step, whatever gains the most for its work. False if nothing does.
   const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
-  bool grew = next.aimed != effort.aimed && fits(next, room);
-  while (forecast.error(next) > aim) {
-    const double error = forecast.error(next);
-    std::optional<Effort> best;
+  const auto climb = [&](Effort& from) {
+    const double error = forecast.error(from);
+    const double work = work_of(from);
     double best_gain = 0;
-    const double work = work_of(next);
-    for (const Effort& move : moves_from(next)) {
+    for (const Effort& move : error > aim ? moves_from(from) : std::vector<Effort>()) {
       const double fall = error * error - std::pow(forecast.error(move), 2);
       if (fall < tuning.least_fall * error * error || !fits(move, room)) continue;
       const double gain = fall / std::max(work_of(move) - work, 0.02 * work);
-      if (gain > best_gain) std::tie(best, best_gain) = std::pair(move, gain);
+      if (gain > best_gain) std::tie(from, best_gain) = std::pair(move, gain);
     }
-    if (!best) break;
-    next = std::move(*best);
-    grew = true;
-  }
-  if (!grew || forecast.error(next) > tuning.worthwhile * forecast.error(effort)) return std::nullopt;
+    return best_gain > 0;
+  };
+
+  Effort next = effort;
+  if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
+  next.aimed = effort.aimed || measured.aimed_noise > 0;
+  // A better network may be within reach only for fewer quadratures in a target.
+  Effort traded = moves_from(next)[2];
+  traded.repeats = 1;
+  const bool trades = traded.level > effort.level && effort.repeats > 1 && fits(traded, room);
+  bool grew = next.aimed != effort.aimed && fits(next, room);
+  while (climb(next)) grew = true;
+  for (bool climbing = trades; climbing;) climbing = climb(traded);
+  if (trades && (!grew || forecast.error(traded) < tuning.worthwhile * forecast.error(next))) next = traded;
+  if (!(grew || trades) || forecast.error(next) > tuning.worthwhile * forecast.error(effort))
+    return std::nullopt;
   return next;
 }
 
