@@ -50,8 +50,6 @@ Forecast::Forecast(const Plan& plan, const Scheme& scheme, const Effort& effort,
     // Without sub-steps, the measurement does not tell X's error from the driver's. Only X's can be mended.
     substeps_ = steps_ = steps_ / std::sqrt(2.0);
   }
-  // Shorter steps only resolve the networks' own errors at a front.
-  if (effort.relief == Relief::fronts) steps_ /= 3;
   const double sampling = sampling_error(effort);
   misfit_ = std::max({std::sqrt(std::max(measured.fit * measured.fit - sampling * sampling, 0.0)),
                       least_misfit_share * measured.fit,
