@@ -30,6 +30,20 @@ std::vector<double> shift_of(const Record& record, int components, double share)
   return shift;
 }
 
+/// Whether the samples of `own` span less than a quarter of what those of `later` do, in some coordinate.
+bool is_much_narrower(const Record& own, const Record& later) {
+  const auto widths = [](const Record& record) {
+    if (!record.numbers.contains("x_low") || !record.numbers.contains("x_high")) return std::vector<double>();
+    std::vector<double> spans = record.numbers.at("x_high");
+    std::ranges::transform(spans, record.numbers.at("x_low"), spans.begin(), std::minus{});
+    return spans;
+  };
+  const std::vector<double> narrow = widths(own);
+  const std::vector<double> wide = widths(later);
+  return narrow.size() == wide.size() &&
+         !std::ranges::equal(narrow, wide, [](double a, double b) { return 4 * a >= b; });
+}
+
 }  // namespace
 
 Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps, double t) {
@@ -78,6 +92,15 @@ Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps,
     const Segment next = instant.later->segment();
     add_kick(instant.uniforms, "later", next.inner_start(), step_kicks(next, splitting, noise).after,
              at_ends ? segment.end : t);
+  }
+  return instant;
+}
+
+Instant instant_for_paths(const Plan& plan, const NoisePath& noise, const Steps& steps, double t) {
+  Instant instant = instant_at(plan, noise, steps, t);
+  if (instant.within && instant.later && is_much_narrower(*instant.own, *instant.later)) {
+    instant.uniforms["share"] = {0};
+    std::ranges::fill(instant.uniforms["shift"], 0);
   }
   return instant;
 }

@@ -28,6 +28,11 @@ struct Instant {
 /// `steps` need only reach from the data to t. `t` lies in [0, T].
 Instant instant_at(const Plan& plan, const NoisePath& noise, const Steps& steps, double t);
 
+/// The same for paths that have left the step's start. Its network knows only its own samples, so where those
+/// keep to a far smaller box than the later step's, as in a region that is a point, the later one serves
+/// alone.
+Instant instant_for_paths(const Plan& plan, const NoisePath& noise, const Steps& steps, double t);
+
 class Field {
  public:
   /// With `with_z`, jets have rows for z.

@@ -96,7 +96,7 @@ Ladder::Ladder(const Plan& plan, const Scheme& scheme, const NoisePath& noise, c
 
   const auto route_along = [&](const Grid& along, int most_merged) {
     const auto instant = [&](double t) {
-      Instant at = instant_at(plan, noise, steps, t);
+      Instant at = instant_for_paths(plan, noise, steps, t);
       return networks || !at.own ? at : Instant{.zero = true};
     };
     Route route{instant_at(plan, noise, steps, along[0][0]), {}};
