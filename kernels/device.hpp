@@ -90,10 +90,21 @@ class Device {
     });
   }
 
+  /// The host's own work for each replica, which must not use the device. A GPU's host shares it among
+  /// threads. Throws what the first of those that fail does.
+  virtual void for_each_replica(int replicas, const std::function<void(int)>& work) const {
+    for (int replica = 0; replica < replicas; ++replica) work(replica);
+  }
+
   /// Runs a tape that draws random numbers: the Brownian increments, fused with the update of X.
   virtual void advance(Program& program, const TapeArguments& arguments, const Draw& draw) = 0;
   /// Runs a tape that draws nothing, such as the predictor's.
   virtual void evaluate(Program& program, const TapeArguments& arguments) = 0;
+  /// `evaluate` on `run(0)` to `run(count - 1)`, which a back end may join. All cover the same replicas and
+  /// samples, and none touches what another writes but for the same sample.
+  virtual void evaluate_series(Program& program, int count, const std::function<TapeArguments(int)>& run) {
+    for (int index = 0; index < count; ++index) evaluate(program, run(index));
+  }
   /// Runs the tape of the residual loss and its gradient. outputs[0], one row, is each sample's loss: it is
   /// then added to `total`, of the same shape, for the replicas that are active.
   virtual void residual(Program& program, const TapeArguments& arguments, Floats total,
