@@ -27,6 +27,13 @@ class Sweep {
   explicit Sweep(const Settings& settings) : settings_(settings), testbed_(settings) {}
 
   void run() {
+    sweep();
+    if (testbed_.turn_to_interpreter()) sweep();
+    if (settings_.json) print_json(testbed_, settings_.problem, measurements_);
+  }
+
+ private:
+  void sweep() {
     const auto or_else = []<class T>(const std::vector<T>& given, const std::vector<T>& usual) {
       return given.empty() ? usual : given;
     };
@@ -40,10 +47,8 @@ class Sweep {
         }
       }
     }
-    if (settings_.json) print_json(testbed_, settings_.problem, measurements_);
   }
 
- private:
   void measure(const Problem& problem, Recipe recipe, int replicas) {
     std::vector<int> paths(replicas);
     std::iota(paths.begin(), paths.end(), 0);
@@ -72,6 +77,7 @@ class Sweep {
 
   void time(Measurement row, const Workload& work, double error) {
     row.name = work.name;
+    row.form = testbed_.form();
     row.flops = work.flops;
     row.bytes = work.bytes;
     row.error = error;

@@ -58,7 +58,7 @@ constexpr const char* columns = "{:<8}{:>5}{:>9}  {:<15}{:>11}{:>12}{:>10}{:>8}{
 }  // namespace
 
 void print_heading(const Testbed& testbed) {
-  fmt::print("{}{}\n", testbed.name(),
+  fmt::print("{}{}{}\n", testbed.name(), testbed.gpu() ? ", tapes " + testbed.form() : "",
              testbed.simulated() ? ": results are checked, and nothing is timed" : "");
   fmt::print(columns, "recipe", "d", "replicas", "work", "us a call", "calls/s", "GFLOP/s", "% peak",
              "% bandwidth", "error");
@@ -81,11 +81,11 @@ void print_json(const Testbed& testbed, const std::string& problem,
     results.push_back(fmt::format(
         R"({{"name": "{}", "recipe": "{}", "dim": {}, "replicas": {}, "width": {}, "batch": {}, "flops": {}, )"
         R"("bytes": {}, "error": {}, "seconds": {}, "per_second": {}, "peak_flops": {}, "share_of_peak": {}, )"
-        R"("share_of_bandwidth": {}}})",
+        R"("share_of_bandwidth": {}, "tapes": {}}})",
         m.name, name_of(m.recipe), m.dim, m.replicas, m.width, m.batch, m.flops,
         json(m.bytes > 0 ? Figure(m.bytes) : std::nullopt), m.error, json(figures.seconds),
         json(figures.per_second), json(figures.peak_flops), json(figures.share_of_peak),
-        json(figures.share_of_bandwidth)));
+        json(figures.share_of_bandwidth), m.form.empty() ? "null" : json(m.form)));
   }
   fmt::print(
       R"({{"version": "{}", "backend": "{}", "device": {}, "simulated": {}, "problem": {}, "results": [)"

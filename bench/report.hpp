@@ -11,6 +11,8 @@ namespace cuspde::bench {
 /// One workload's figures, for one call on all replicas.
 struct Measurement {
   std::string name{};
+  /// See `Testbed::form`.
+  std::string form{};
   Recipe recipe = Recipe::standard;
   int dim = 0;
   int replicas = 0;

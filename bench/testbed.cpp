@@ -38,6 +38,8 @@ std::optional<Gpu> choose_gpu(const Settings& settings) {
   return std::nullopt;
 }
 
+void print_note(const std::string& note) { fmt::print(stderr, "cuspde-bench: {}\n", note); }
+
 std::string processor_name() {
   std::ifstream file("/proc/cpuinfo");
   for (std::string line; std::getline(file, line);) {
@@ -52,13 +54,24 @@ Testbed::Testbed(const Settings& settings)
     : repeat_seconds_(settings.seconds),
       threads_(settings.threads),
       gpu_(choose_gpu(settings)),
-      device_(gpu_ ? open_gpu(gpu_->index) : make_cpu_device(threads_ == 2)),
+      device_(gpu_ ? open_gpu(gpu_->index, std::nullopt, {.note = print_note}) : make_cpu_device(threads_ == 2)),
       checker_(gpu_ ? make_cpu_device() : reference::make_device()) {}
 
 std::string Testbed::name() const {
   if (gpu_) return fmt::format("{}, sm_{}{}", gpu_->name, gpu_->major, gpu_->minor);
   return fmt::format("{}, {}, {}", processor_name(), threads_ == 2 ? "two cores" : "one core",
                      cpu_instruction_set());
+}
+
+std::string Testbed::form() const {
+  if (!gpu_) return {};
+  return dynamic_cast<GpuDevice&>(*device_).compiles() ? "compiled" : "interpreted";
+}
+
+bool Testbed::turn_to_interpreter() {
+  if (form() != "compiled") return false;
+  device_ = open_gpu(gpu_->index, std::nullopt, {.interpret = true});
+  return true;
 }
 
 double Testbed::seconds(const std::function<void()>& work) const {

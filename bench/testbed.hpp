@@ -22,6 +22,11 @@ class Testbed {
   [[nodiscard]] bool simulated() const { return gpu_ && gpu_->simulated; }
   [[nodiscard]] std::string name() const;
 
+  /// How a GPU runs tapes: "compiled" or "interpreted". Empty for the CPU.
+  [[nodiscard]] std::string form() const;
+  /// Replaces a GPU that compiles by one that interprets. False if it is no such GPU.
+  bool turn_to_interpreter();
+
   struct Timing {
     /// For one pass.
     double seconds;

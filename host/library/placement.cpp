@@ -4,6 +4,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
+#include <functional>
+#include <utility>
 
 #include <cuspde/errors.hpp>
 
@@ -11,6 +14,7 @@
 #include "host/library/resources.hpp"
 #include "host/solver/march.hpp"
 #include "host/solver/recipe.hpp"
+#include "host/solver/training/budget.hpp"
 #include "host/solver/tuning.hpp"
 #include "kernels/cpu/cpu_device.hpp"
 
@@ -21,6 +25,9 @@ namespace {
 constexpr int largest_wave = 1024;
 /// The rest of a GPU's free memory is left to CUDA's graphs and to cuBLAS.
 constexpr double usable_share = 0.9;
+/// About a second of one core. That is taken as the least that a GPU needs for its context, cuBLAS and the
+/// kernels; it has not been measured.
+constexpr double gpu_starting_work = 1e10;
 
 std::string gigabytes(double bytes) { return fmt::format("{:.3g} GB", bytes / 1e9); }
 
@@ -51,6 +58,24 @@ double kept_bytes(const Job& job, const Options& options) {
 /// How many replicas one rank has, at most.
 int share_of(std::size_t replicas, const Ranks& ranks, int most) {
   return static_cast<int>(std::min<std::size_t>((replicas + ranks.size() - 1) / ranks.size(), most));
+}
+
+int allowed_threads(const Options& options, const Ranks& ranks) {
+  return options.threads.value_or(usable_cores(ranks.local_size()));
+}
+
+/// What one of the CPU's threads would have to do. Only the first pass is known, so more is expected of a solve
+/// that is told to aim higher.
+double work_of_a_thread(const Job& job, const Options& options, const Ranks& ranks) {
+  double work = 0;
+  for (const Plan& plan : job.plans) {
+    const RecipeParts& parts = parts_of(plan.recipe);
+    const Scheme scheme(plan.problem.model(), plan.problem.horizon());
+    const double aim = std::max({1.0, plan.effort, tuning.tolerance / tolerance_of(plan)});
+    work += parts.work(plan, scheme, Budget(plan, scheme).first_effort()) * (parts.adapts ? aim : 1);
+  }
+  const double threads = static_cast<double>(ranks.size()) * allowed_threads(options, ranks);
+  return work * std::ceil(static_cast<double>(job.replicas_per_plan()) / threads);
 }
 
 int choose_gpu(const GpuSurvey& survey, const Options& options, const Ranks& ranks) {
@@ -87,7 +112,7 @@ Placement place_on_gpu(const Job& job, const Options& options, const Ranks& rank
     const int wave = (fits + too_many) / 2;
     (working_bytes(*device, job, wave) <= room ? fits : too_many) = wave;
   }
-  return {.gpu = gpu, .threads = 1, .wave = fits, .memory = room};
+  return {.gpu = gpu, .threads = 1, .wave = fits, .memory = room, .host_threads = allowed_threads(options, ranks)};
 }
 
 Placement place_on_cpu(const Job& job, const Options& options, const Ranks& ranks, double memory) {
@@ -97,7 +122,7 @@ Placement place_on_cpu(const Job& job, const Options& options, const Ranks& rank
         "one training needs {} of memory and {} is available; lower --dim, --steps, --width or --batch",
         gigabytes(needed), gigabytes(memory)));
   }
-  const int allowed = options.threads.value_or(usable_cores(ranks.local_size()));
+  const int allowed = allowed_threads(options, ranks);
   // Later passes may grow.
   const double most =
       parts_of(job.plans.front().recipe).adapts ? std::max(needed, tuning.most_pass_bytes) : needed;
@@ -109,6 +134,24 @@ Placement place_on_cpu(const Job& job, const Options& options, const Ranks& rank
 }
 
 }  // namespace
+
+void DeviceNotes::add(const std::string& note) {
+  const std::scoped_lock lock(mutex_);
+  if (std::ranges::find(notes_, note) == notes_.end()) notes_.push_back(note);
+}
+
+void DeviceNotes::tell(const Options& options) {
+  std::unique_lock lock(mutex_);
+  const std::vector<std::string> fresh(notes_.begin() + std::exchange(told_, notes_.size()), notes_.end());
+  lock.unlock();
+  if (options.note) std::ranges::for_each(fresh, std::cref(options.note));
+}
+
+std::unique_ptr<Device> Placement::open_device() const {
+  if (!gpu) return make_cpu_device(paired);
+  return open_gpu(*gpu, std::nullopt,
+                  {.host_threads = host_threads, .note = std::bind_front(&DeviceNotes::add, notes)});
+}
 
 Placement place(const Job& job, const Options& options, Ranks& ranks) {
   const auto memory = static_cast<double>(usable_memory());
@@ -125,7 +168,9 @@ Placement place(const Job& job, const Options& options, Ranks& ranks) {
     return place_on_gpu(job, options, ranks, survey, ranks_on_gpu);
 
   std::string fallback;
-  if (options.backend == Backend::automatic) {
+  if (!survey.gpus.empty() && work_of_a_thread(job, options, ranks) < gpu_starting_work) {
+    fallback = "the job looks too small to repay starting the GPU (--backend cuda starts it all the same)";
+  } else if (options.backend == Backend::automatic) {
     try {
       return place_on_gpu(job, options, ranks, survey, ranks_on_gpu);
     } catch (const Error& error) {

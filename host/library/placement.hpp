@@ -1,8 +1,11 @@
 #pragma once
 
 #include <limits>
+#include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <cuspde/options.hpp>
 
@@ -10,6 +13,19 @@
 #include "host/solver/result/results.hpp"
 
 namespace cuspde {
+
+/// What a rank's devices have to tell the user, each thing once. Any thread may use it.
+class DeviceNotes {
+ public:
+  void add(const std::string& note);
+  /// Gives the new ones to `Options::note`.
+  void tell(const Options& options);
+
+ private:
+  std::mutex mutex_;
+  std::vector<std::string> notes_;
+  std::size_t told_ = 0;
+};
 
 /// Where one rank computes.
 struct Placement {
@@ -22,10 +38,15 @@ struct Placement {
   double memory = std::numeric_limits<double>::infinity();
   /// Whether each CPU thread has a second one to help it.
   bool paired = false;
+  /// The threads that share the host's work for a GPU's wave.
+  int host_threads = 1;
   /// Why `Backend::automatic` took the CPU.
   std::string fallback{};
+  std::shared_ptr<DeviceNotes> notes = std::make_shared<DeviceNotes>();
 
   [[nodiscard]] Backend backend() const { return gpu ? Backend::cuda : Backend::cpu; }
+  /// For one thread.
+  [[nodiscard]] std::unique_ptr<Device> open_device() const;
 };
 
 /// Chooses the back end and fits the job into its memory. Throws InputError if it cannot fit, and DeviceError

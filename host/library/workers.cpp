@@ -8,9 +8,7 @@
 
 #include <cuspde/errors.hpp>
 
-#include "host/gpu/gpus.hpp"
 #include "host/solver/march.hpp"
-#include "kernels/cpu/cpu_device.hpp"
 
 namespace cuspde {
 
@@ -57,8 +55,7 @@ std::optional<LogEntry> Workers::next(std::chrono::milliseconds patience) {
 void Workers::work() noexcept {
   try {
     // A device belongs to the thread that made it.
-    const std::unique_ptr<Device> device =
-        placement_.gpu ? open_gpu(*placement_.gpu) : make_cpu_device(placement_.paired);
+    const std::unique_ptr<Device> device = placement_.open_device();
     while (std::optional<Tasks> wave = take_wave()) solve(*device, *wave);
   } catch (...) {
     const std::scoped_lock lock(mutex_);

@@ -5,6 +5,7 @@ endif()
 
 add_library(cuspde_cuda MODULE
   backend.cpp check.cpp cuda_device.cpp owners.cpp passes.cpp product.cpp program.cpp steps.cpp
+  compiled_program.cpp disk_cache.cpp host_threads.cpp modules.cpp nvrtc.cpp phases.cpp source.cpp
   layer_kernels.cu schedule_kernels.cu statistics.cu tape_kernels.cu)
 target_link_libraries(cuspde_cuda PRIVATE cuspde_settings CUDA::cudart_static CUDA::cublas ${CMAKE_DL_LIBS})
 # Warning 554 is about View's conversion to const, whose constraint it ignores. A register spill costs only
@@ -19,6 +20,7 @@ set_target_properties(cuspde_cuda PROPERTIES
   CUDA_STANDARD 20
   CUSPDE_CUDA_MAJOR ${CUDAToolkit_VERSION_MAJOR}
   UNITY_BUILD ON
+  UNITY_BUILD_BATCH_SIZE 0
   CUDA_VISIBILITY_PRESET hidden
   INSTALL_RPATH_USE_LINK_PATH ON)
 

@@ -79,7 +79,7 @@ GpuSurvey survey() {
   return found;
 }
 
-std::unique_ptr<GpuDevice> open(int index, std::optional<cudaStream_t> stream) {
+std::unique_ptr<GpuDevice> open(int index, std::optional<cudaStream_t> stream, const GpuOptions& options) {
   const int count = count_devices();
   if (index < 0 || index >= count) {
     throw DeviceError(
@@ -87,7 +87,7 @@ std::unique_ptr<GpuDevice> open(int index, std::optional<cudaStream_t> stream) {
   }
   const Gpu gpu = describe(index);
   if (const std::string fault = missing_image(gpu); !fault.empty()) throw DeviceError(fault);
-  return make_cuda_device(gpu, stream);
+  return make_cuda_device(gpu, stream, options);
 }
 
 }  // namespace

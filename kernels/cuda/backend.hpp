@@ -42,16 +42,27 @@ struct GpuSurvey {
   std::string why_none;
 };
 
+struct GpuOptions {
+  /// Whether tapes go to the interpreter even where they could be compiled.
+  bool interpret = false;
+  /// For `Device::for_each_replica`.
+  int host_threads = 1;
+  /// Hears what makes the device slower than it could be, on the thread that is using it.
+  std::function<void(const std::string&)> note{};
+};
+
 class GpuDevice : public Device {
  public:
   /// The time that the GPU spends on what `work` queues, between two CUDA events.
   virtual double seconds(const std::function<void()>& work) = 0;
+  /// Whether tapes become kernels of their own.
+  [[nodiscard]] virtual bool compiles() const = 0;
 };
 
 struct CudaBackend {
   GpuSurvey (*survey)();
   /// Queues its work on `stream`, or on a stream of its own. Throws DeviceError.
-  std::unique_ptr<GpuDevice> (*open)(int index, std::optional<CUstream_st*> stream);
+  std::unique_ptr<GpuDevice> (*open)(int index, std::optional<CUstream_st*> stream, const GpuOptions& options);
 };
 
 }  // namespace cuspde

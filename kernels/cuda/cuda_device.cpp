@@ -1,10 +1,13 @@
 #include "kernels/cuda/cuda_device.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include <cuspde/errors.hpp>
 
+#include "kernels/cuda/compiled_program.hpp"
+#include "kernels/cuda/host_threads.hpp"
 #include "kernels/cuda/owners.hpp"
 #include "kernels/cuda/passes.hpp"
 #include "kernels/cuda/product.hpp"
@@ -17,6 +20,7 @@ namespace cuspde::gpu {
 namespace {
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20;
+constexpr std::size_t staging_bytes = 8 * mebibyte;
 
 class CudaLoop final : public Loop {
  public:
@@ -34,6 +38,8 @@ class CudaLoop final : public Loop {
   Graph graph_;
 };
 
+const CompiledProgram* compiled(const Program& program) { return dynamic_cast<const CompiledProgram*>(&program); }
+
 const LoadedTape& loaded(const Program& program, const TapeArguments& arguments, bool can_draw = false) {
   return dynamic_cast<const CudaProgram&>(program).prepared_for(arguments, can_draw);
 }
@@ -42,14 +48,18 @@ const LoadedTape& loaded(const Program& program, const TapeArguments& arguments,
 class CudaDevice final : public GpuDevice {
  public:
   /// The GPU must be current.
-  CudaDevice(const Gpu& gpu, std::optional<cudaStream_t> stream)
+  CudaDevice(const Gpu& gpu, std::optional<cudaStream_t> stream, const GpuOptions& options)
       : index_(gpu.index),
         own_stream_(stream ? Stream() : make_stream()),
-        stream_(stream.value_or(own_stream_.get())) {
+        stream_(stream.value_or(own_stream_.get())),
+        host_threads_(options.host_threads),
+        modules_(gpu, options) {
     // The sizes that cuBLAS's manual recommends.
     const std::size_t workspace_bytes = (gpu.major >= 9 ? 32 : 4) * mebibyte;
     workspace_ = make_buffer(workspace_bytes);
     blas_ = make_blas(stream_, workspace_.get(), workspace_bytes);
+    // On a stream of the caller's, an upload waits, so that they may go on to any other.
+    if (own_stream_) staging_ = make_pinned_buffer(staging_bytes);
   }
 
   ~CudaDevice() override {
@@ -57,6 +67,9 @@ class CudaDevice final : public GpuDevice {
     try {
       const CurrentDevice current(index_);
       blas_.reset();
+      // Freeing waits for all work, so that none is left to need the staged bytes or the kernels.
+      workspace_.reset();
+      modules_.unload();
     } catch (const DeviceError&) {  // NOLINT(bugprone-empty-catch)
     }
   }
@@ -86,7 +99,14 @@ class CudaDevice final : public GpuDevice {
   }
 
   void upload(void* target, const void* source, std::size_t bytes) override {
-    copy(target, source, bytes, cudaMemcpyHostToDevice);
+    if (!staging_ || bytes > staging_bytes) return copy(target, source, bytes, cudaMemcpyHostToDevice);
+    if (bytes == 0) return;
+    const CurrentDevice current(index_);
+    if (bytes > staging_bytes - staged_) wait();
+    std::byte* stage = staging_.get() + staged_;
+    std::memcpy(stage, source, bytes);
+    staged_ += (bytes + 255) / 256 * 256;
+    check(cudaMemcpyAsync(target, stage, bytes, cudaMemcpyHostToDevice, stream_), "cudaMemcpyAsync");
   }
 
   void download(void* target, const void* source, std::size_t bytes) override {
@@ -94,11 +114,21 @@ class CudaDevice final : public GpuDevice {
   }
 
   std::unique_ptr<Program> load(const Tape& tape, int replicas, int samples) override {
+    const CurrentDevice current(index_);
+    if (auto program = CompiledProgram::load(*this, modules_, tape, replicas, samples)) return program;
     return std::make_unique<CudaProgram>(*this, tape, replicas, samples);
   }
 
   [[nodiscard]] std::size_t program_bytes(const Tape& tape, int replicas, int samples) const override {
-    return CudaProgram::bytes(tape, replicas, samples);
+    // Which of the two it will be is known only once it is loaded.
+    return std::max(CudaProgram::bytes(tape, replicas, samples),
+                    compiles() ? CompiledProgram::bytes(tape, replicas, samples) : 0);
+  }
+
+  [[nodiscard]] bool compiles() const override { return modules_.compiles(); }
+
+  void for_each_replica(int replicas, const std::function<void(int)>& work) const override {
+    share_among_threads(host_threads_, replicas, work);
   }
 
   std::unique_ptr<Loop> record(std::function<void()> body) override {
@@ -108,17 +138,29 @@ class CudaDevice final : public GpuDevice {
 
   void advance(Program& program, const TapeArguments& arguments, const Draw& draw) override {
     const CurrentDevice current(index_);
+    if (const auto* own = compiled(program)) return own->advance(stream_, arguments, draw);
     gpu::advance(stream_, loaded(program, arguments, true), arguments, draw);
   }
 
   void evaluate(Program& program, const TapeArguments& arguments) override {
     const CurrentDevice current(index_);
+    if (const auto* own = compiled(program)) return own->evaluate(stream_, {&arguments, 1});
     gpu::evaluate(stream_, loaded(program, arguments), arguments);
+  }
+
+  void evaluate_series(Program& program, int count, const std::function<TapeArguments(int)>& run) override {
+    const CompiledProgram* own = compiled(program);
+    if (own == nullptr) return Device::evaluate_series(program, count, run);
+    std::vector<TapeArguments> runs(count);
+    for (int index = 0; index < count; ++index) runs[index] = run(index);
+    const CurrentDevice current(index_);
+    own->evaluate(stream_, runs);
   }
 
   void residual(Program& program, const TapeArguments& arguments, Floats total, const Schedule* schedules,
                 int ahead) override {
     const CurrentDevice current(index_);
+    if (const auto* own = compiled(program)) return own->residual(stream_, arguments, total, schedules, ahead);
     gpu::residual(stream_, loaded(program, arguments), arguments, total, schedules, ahead);
   }
 
@@ -180,28 +222,38 @@ class CudaDevice final : public GpuDevice {
  private:
   [[nodiscard]] Queue queue() const { return {stream_, blas_.get()}; }
 
-  /// An upload waits too: CUDA does not promise to have read the host's memory before then.
-  void copy(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind) const {
+  /// It waits, since CUDA does not promise to have read the host's memory before then.
+  void copy(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind) {
     const CurrentDevice current(index_);
     if (bytes > 0) check(cudaMemcpyAsync(target, source, bytes, kind, stream_), "cudaMemcpyAsync");
+    wait();
+  }
+
+  void wait() {
     check(cudaStreamSynchronize(stream_), "cudaStreamSynchronize");
+    staged_ = 0;
   }
 
   int index_;
   Stream own_stream_;
   cudaStream_t stream_;
+  int host_threads_;
+  Modules modules_;
+  /// Uploads are copied here and queued. The first `staged_` bytes may be unread until the next wait.
+  PinnedBuffer staging_;
+  std::size_t staged_ = 0;
   Buffer workspace_;
   Blas blas_;
 };
 
 }  // namespace
 
-std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<cudaStream_t> stream) {
+std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<cudaStream_t> stream, const GpuOptions& options) {
   const CurrentDevice current(gpu.index);
   // Fails now, and by name, if the library holds no code that this GPU can run.
   cudaFuncAttributes attributes{};
   check(cudaFuncGetAttributes(&attributes, kernel_image().kernel), "cudaFuncGetAttributes");
-  return std::make_unique<CudaDevice>(gpu, stream);
+  return std::make_unique<CudaDevice>(gpu, stream, options);
 }
 
 }  // namespace cuspde::gpu

@@ -1,7 +1,7 @@
 #include "kernels/cuda/owners.hpp"
 
-#include <cuda.h>
 #include <dlfcn.h>
+#include <fmt/core.h>
 
 #include <mutex>
 
@@ -11,21 +11,41 @@ namespace cuspde::gpu {
 namespace {
 
 /// cublasDestroy synchronises the whole device, which invalidates another thread's capture in any mode.
+/// Loading and unloading code may do so too.
 std::mutex capture_mutex;
-
-using GetContext = CUresult(CUcontext*);
 
 /// From the driver that the runtime has loaded, or else that the program holds. The runtime's own ways to
 /// find it differ between toolkits, and name a version that an older driver may refuse.
-GetContext* find_get_context() {
+template <class Function>
+Function* driver_function(const char* name) {
   void* driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_NOLOAD);
-  void* entry = dlsym(driver != nullptr ? driver : RTLD_DEFAULT, "cuCtxGetCurrent");
-  if (entry == nullptr) throw DeviceError("the NVIDIA driver, libcuda.so.1, has no cuCtxGetCurrent");
-  return reinterpret_cast<GetContext*>(entry);
+  void* entry = dlsym(driver != nullptr ? driver : RTLD_DEFAULT, name);
+  if (entry == nullptr) throw DeviceError(fmt::format("the NVIDIA driver, libcuda.so.1, has no {}", name));
+  return reinterpret_cast<Function*>(entry);
+}
+
+void check_driver(CUresult status, const char* call) {
+  if (status == CUDA_SUCCESS) return;
+  // The runtime has the driver's numbers for its errors.
+  const auto same = static_cast<cudaError_t>(status);
+  throw DeviceError(fmt::format("{} failed: {} ({})", call, cudaGetErrorString(same), cudaGetErrorName(same)));
+}
+
+/// Found together, so that what is loaded can also be unloaded.
+struct ModuleFunctions {
+  decltype(cuModuleLoadData)* load = driver_function<decltype(cuModuleLoadData)>("cuModuleLoadData");
+  decltype(cuModuleUnload)* unload = driver_function<decltype(cuModuleUnload)>("cuModuleUnload");
+  decltype(cuModuleGetFunction)* find = driver_function<decltype(cuModuleGetFunction)>("cuModuleGetFunction");
+  decltype(cuLaunchKernel)* launch = driver_function<decltype(cuLaunchKernel)>("cuLaunchKernel");
+};
+
+const ModuleFunctions& module_functions() {
+  static const ModuleFunctions found;
+  return found;
 }
 
 bool thread_has_context() {
-  static GetContext* const get_context = find_get_context();
+  static auto* const get_context = driver_function<decltype(cuCtxGetCurrent)>("cuCtxGetCurrent");
   CUcontext context = nullptr;
   return get_context(&context) == CUDA_SUCCESS && context != nullptr;
 }
@@ -36,6 +56,12 @@ Buffer make_buffer(std::size_t bytes) {
   void* data = nullptr;
   if (bytes > 0) check(cudaMalloc(&data, bytes), "cudaMalloc");
   return Buffer(static_cast<std::byte*>(data));
+}
+
+PinnedBuffer make_pinned_buffer(std::size_t bytes) {
+  void* data = nullptr;
+  check(cudaMallocHost(&data, bytes), "cudaMallocHost");
+  return PinnedBuffer(static_cast<std::byte*>(data));
 }
 
 Stream make_stream() {
@@ -85,6 +111,33 @@ Graph capture(cudaStream_t stream, const std::function<void()>& body) {
   cudaGraphExec_t graph = nullptr;
   check(cudaGraphInstantiate(&graph, nodes, 0), "cudaGraphInstantiate");
   return Graph(graph);
+}
+
+Module load_module(const std::string& image) {
+  const std::scoped_lock lock(capture_mutex);
+  CUmodule module = nullptr;
+  check_driver(module_functions().load(&module, image.c_str()), "cuModuleLoadData");
+  return Module(module);
+}
+
+void unload_module(CUmodule module) noexcept {
+  const std::scoped_lock lock(capture_mutex);
+  module_functions().unload(module);
+}
+
+CUfunction function_in(const Module& module, const char* name) {
+  // A driver that loads lazily does so here.
+  const std::scoped_lock lock(capture_mutex);
+  CUfunction function = nullptr;
+  check_driver(module_functions().find(&function, module.get(), name), "cuModuleGetFunction");
+  return function;
+}
+
+void launch_function(CUfunction function, cudaStream_t stream, unsigned blocks, dim3 threads,
+                     std::size_t shared_bytes, void* argument) {
+  check_driver(module_functions().launch(function, blocks, 1, 1, threads.x, threads.y, threads.z, shared_bytes,
+                                         stream, &argument, nullptr),
+               "cuLaunchKernel");
 }
 
 CurrentDevice::CurrentDevice(int index) {

@@ -23,9 +23,7 @@ Layout lay_out(const BlockTape& block, int replicas, int samples) {
                         .tile_samples = block.tile_samples};
   const std::size_t matrices = whole_lines(block.steps.size() * sizeof(Step));
   const std::size_t scratch = matrices + whole_lines(block.matrices.size() * sizeof(float));
-  const std::size_t scratch_bytes =
-      tape.fits_shared_memory() ? 0 : tape.block_scratch_bytes() * tape.blocks(samples) * replicas;
-  return {tape, matrices, scratch, scratch + scratch_bytes};
+  return {tape, matrices, scratch, scratch + tape.global_scratch_bytes(replicas, samples)};
 }
 
 template <class T>
@@ -35,10 +33,20 @@ T* at(const Memory& memory, std::size_t offset) {
 
 }  // namespace
 
+Capacity::Capacity(const Tape& tape, int most_replicas, int most_samples)
+    : replicas(most_replicas),
+      samples(most_samples),
+      draws(std::ranges::any_of(tape.instructions, is_random, &Instruction::op)) {}
+
+void Capacity::check(const TapeArguments& arguments, bool can_draw) const {
+  if (arguments.outputs[0].replicas > replicas || arguments.outputs[0].samples > samples) {
+    throw std::logic_error("a tape was run on more replicas or samples than it was loaded for");
+  }
+  if (draws && !can_draw) throw std::logic_error("a tape that draws random numbers must run in advance()");
+}
+
 CudaProgram::CudaProgram(Device& device, const Tape& tape, int replicas, int samples)
-    : replicas_(replicas),
-      samples_(samples),
-      draws_(std::ranges::any_of(tape.instructions, is_random, &Instruction::op)) {
+    : capacity_(tape, replicas, samples) {
   const BlockTape block = arrange_for_block(tape);
   const Layout layout = lay_out(block, replicas, samples);
   memory_ = device.allocate(layout.end);
@@ -58,10 +66,7 @@ std::size_t CudaProgram::bytes(const Tape& tape, int replicas, int samples) {
 }
 
 const LoadedTape& CudaProgram::prepared_for(const TapeArguments& arguments, bool can_draw) const {
-  if (arguments.outputs[0].replicas > replicas_ || arguments.outputs[0].samples > samples_) {
-    throw std::logic_error("a tape was run on more replicas or samples than it was loaded for");
-  }
-  if (draws_ && !can_draw) throw std::logic_error("a tape that draws random numbers must run in advance()");
+  capacity_.check(arguments, can_draw);
   return tape_;
 }
 

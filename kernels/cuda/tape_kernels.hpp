@@ -32,6 +32,9 @@ struct LoadedTape {
     const int tiles = (samples + tile_samples - 1) / tile_samples;
     return fits_shared_memory() ? tiles : std::min(tiles, 128);
   }
+  [[nodiscard]] std::size_t global_scratch_bytes(int replicas, int samples) const {
+    return fits_shared_memory() ? 0 : block_scratch_bytes() * blocks(samples) * replicas;
+  }
 };
 
 // One launch each; see `Device`.

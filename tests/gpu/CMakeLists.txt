@@ -50,7 +50,28 @@ target_include_directories(simulator_test_objects BEFORE PRIVATE ../simulator/ov
 link_program(simulator_tests simulator_test_objects cuspde_simulator)
 cuspde_test_on(simulator_tests simulator simulator)
 
-link_program(checked_tests ${device_tests} simulator_test_objects cuspde_checked_simulator)
+# Generated kernels. Each CTest test is a whole process, in which no kernel is compiled twice.
+add_objects(generated_test_objects
+  catalog_kernels_test.cpp generator_test.cpp modules_test.cpp ../formula/random_formula.cpp)
+target_link_libraries(generated_test_objects PUBLIC
+  cuspde_gpu cuspde_language cuspde_reference cuspde_tape GTest::gmock GTest::gtest_main)
+set(mock_nvrtc $<TARGET_FILE:mock_nvrtc>)
+target_compile_definitions(generated_test_objects PRIVATE
+  MOCK_NVRTC="${mock_nvrtc}" REAL_NVRTC="$<$<TARGET_EXISTS:CUDA::nvrtc>:${CUDA_nvrtc_LIBRARY}>")
+add_dependencies(generated_test_objects mock_nvrtc)
+link_program(generated_tests generated_test_objects cuspde_simulator)
+foreach(suite IN ITEMS Generator KernelCode Nvrtc)
+  add_test(NAME nvrtc/${suite} COMMAND generated_tests --gtest_filter=${suite}.*)
+  set_tests_properties(nvrtc/${suite} PROPERTIES LABELS nvrtc)
+endforeach()
+add_test(NAME nvrtc/Tapes COMMAND simulated_tests --gtest_filter=TapeTest.*:RandomTest.TheEuler*-*AnyPattern)
+set_tests_properties(nvrtc/Tapes PROPERTIES LABELS nvrtc
+  ENVIRONMENT "CUSPDE_TEST_DEVICE=simulator-descending;CUSPDE_NVRTC=${mock_nvrtc};CUSPDE_CACHE=off")
+add_test(NAME gpu/Interpreter COMMAND gpu_tests --gtest_filter=TapeTest.*:RandomTest.*)
+set_tests_properties(gpu/Interpreter PROPERTIES LABELS gpu SKIP_REGULAR_EXPRESSION "SKIPPED"
+  ENVIRONMENT "CUSPDE_TEST_DEVICE=gpu;CUSPDE_NVRTC=off")
+
+link_program(checked_tests ${device_tests} generated_test_objects simulator_test_objects cuspde_checked_simulator)
 set_target_properties(checked_tests PROPERTIES EXCLUDE_FROM_ALL ON)
 
 link_program(cuspde-simulated cuspde_command_line cuspde cuspde_simulator)
@@ -60,7 +81,7 @@ if(CUSPDE_BENCH)
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_property(TEST simulator/Programs PROPERTY LABELS simulator)
   set_property(TEST simulator/Programs PROPERTY ENVIRONMENT
-    CUSPDE=$<TARGET_FILE:cuspde_program> MOCK_DRIVER=$<TARGET_FILE:mock_driver>
+    CUSPDE=$<TARGET_FILE:cuspde_program> MOCK_DRIVER=$<TARGET_FILE:mock_driver> MOCK_NVRTC=${mock_nvrtc}
     SIMULATED=$<TARGET_FILE:cuspde-simulated> SIMULATED_BENCH=$<TARGET_FILE:cuspde-bench-simulated>)
   add_test(NAME gpu/Bench COMMAND cuspde-bench --backend cuda --replicas 1,25 --seconds 0.01)
   set_tests_properties(gpu/Bench PROPERTIES LABELS gpu SKIP_REGULAR_EXPRESSION "there is no usable GPU")

@@ -44,11 +44,20 @@ Solution tiny_solve(int paths = 1, Backend backend = Backend::cuda, std::optiona
                          .device = device});
 }
 
+/// Of a solve that may choose its back end, which is stopped as soon as it can be.
+std::string first_note(Options options) {
+  std::string notes;
+  options.note = [&](const std::string& note) { notes += note; };
+  options.progress = [](const Progress&) { return false; };
+  EXPECT_THROW(solve(tiny_problem(), options), Cancelled);
+  return notes;
+}
+
 void expect_no_gpu(const simulator::Hardware& hardware, const std::string& cause) {
   const Refit refit(hardware);
   EXPECT_THAT([] { tiny_solve(); }, ThrowsMessage<DeviceError>(HasSubstr(cause)));
   EXPECT_THAT([] { open_gpu(0); }, ThrowsMessage<DeviceError>(HasSubstr(cause)));
-  EXPECT_THAT(tiny_solve(1, Backend::automatic).fallback(), HasSubstr(cause));
+  EXPECT_THAT(first_note({.paths = 64, .threads = 1}), HasSubstr(cause));
 }
 
 TEST(Devices, WhatIsMissingIsNamedAndAutoFallsBack) {
@@ -57,6 +66,57 @@ TEST(Devices, WhatIsMissingIsNamedAndAutoFallsBack) {
   expect_no_gpu({.devices = {}}, "no CUDA device");
   expect_no_gpu({.devices = {70}}, "no kernel image for device 0");
   expect_no_gpu({.kernel_image = false}, "CMAKE_CUDA_ARCHITECTURES");
+}
+
+TEST(Devices, AutoStartsAGpuOnlyForAJobThatMayRepayIt) {
+  {
+    const Trace trace;
+    EXPECT_THAT(tiny_solve(1, Backend::automatic).fallback(), HasSubstr("too small to repay starting the GPU"));
+    for (const Call& call : trace.calls) EXPECT_THAT(call.name, testing::ContainsRegex("Get(Device|Attribute)"));
+  }
+  EXPECT_EQ(tiny_solve(1, Backend::automatic, 0).backend(), Backend::cuda);
+  // This GPU cannot be opened, and the note shows whether that was tried.
+  const Refit refit({.kernel_image = false});
+  EXPECT_THAT(first_note({.paths = 64, .threads = 1}), HasSubstr("cudaFuncGetAttributes"));
+  EXPECT_THAT(first_note({.threads = 1, .tolerance = 1e-5}), HasSubstr("cudaFuncGetAttributes"));
+  EXPECT_THAT(first_note({.paths = 2, .threads = 2}), HasSubstr("too small"));
+}
+
+TEST(Devices, UploadsWaitOnlyWhenTheirStageIsFull) {
+  const auto device = open_gpu(0);
+  constexpr std::size_t piece = (std::size_t{3} << 20) + 1;
+  const Memory memory = device->allocate(5 * piece);
+  std::string wanted;
+  const std::int64_t before = simulator::counts().synchronisations;
+  for (int index = 0; index < 5; ++index) {
+    const std::string bytes(piece, static_cast<char>('a' + index));
+    device->upload(memory.get() + wanted.size(), bytes.data(), piece);
+    wanted += bytes;
+    EXPECT_EQ(simulator::counts().synchronisations - before, index / 2);
+  }
+  std::string got(wanted.size(), '?');
+  device->download(got.data(), memory.get(), got.size());
+  EXPECT_TRUE(got == wanted);
+  // Too large for the stage.
+  device->upload(memory.get(), std::string(wanted.size(), 'z').c_str(), wanted.size());
+  device->download(got.data(), memory.get(), got.size());
+  EXPECT_EQ(got.find_first_not_of('z'), std::string::npos);
+}
+
+TEST(Devices, TheHostsWorkForReplicasIsSharedAndItsFirstFailureIsThrown) {
+  const auto device = open_gpu(0, std::nullopt, {.host_threads = 2});
+  std::vector<std::thread::id> workers(8);
+  std::promise<void> last_done;
+  const auto work = [&](int replica) {
+    workers[replica] = std::this_thread::get_id();
+    // Only another thread can end this wait.
+    if (replica == 0) last_done.get_future().wait_for(std::chrono::minutes(1));
+    if (replica == 7) last_done.set_value();
+    if (replica % 5 == 0) throw std::runtime_error(std::to_string(replica));
+  };
+  EXPECT_THAT([&] { device->for_each_replica(8, work); }, ThrowsMessage<std::runtime_error>("0"));
+  EXPECT_NE(workers[0], workers[7]);
+  EXPECT_THAT(workers, testing::Each(testing::Ne(std::thread::id())));
 }
 
 TEST(Devices, TheSurveyListsThoseWithKernelsAndTheirPeaks) {
@@ -214,6 +274,14 @@ TEST(Budget, AnIterationTakesOnlyLaunchesAndAsManyForAnyNumberOfPaths) {
   }
 }
 
+TEST(Budget, TheDefaultRecipesGraphsLastThroughItsSteps) {
+  for (const int steps : {1, 3}) {
+    const Trace trace;
+    solve(tiny_problem(), {.steps = steps, .iterations = 4, .width = 2, .backend = Backend::cuda, .effort = 1e-3});
+    EXPECT_EQ(std::ranges::count(trace.calls, "cudaGraphInstantiate", &Call::name), 2) << steps;
+  }
+}
+
 TEST(Budget, AnIterationOfThePapersRecipeTakesAtMostTwentyLaunches) {
   double total = 0;
   for (const auto& [name, count] : launches_of_an_iteration(Recipe::paper, 1)) total += count;
@@ -257,7 +325,7 @@ void expect_every_fault_to_be_survived(const std::function<Numbers()>& work) {
       const Trace trace(index);
       // Only a destructor may go on after a failure, and then the answer must not suffer.
       EXPECT_EQ(work(), right) << name;
-      const bool releases = name == "cudaFree" || name.ends_with("Destroy") ||
+      const bool releases = name.starts_with("cudaFree") || name.ends_with("Destroy") ||
                             (name == "cudaGetDevice" && calls[index + 1].name == "cublasDestroy");
       EXPECT_TRUE(releases) << "the failure of call " << index << ", " << name << ", went unnoticed";
     } catch (const DeviceError& error) {

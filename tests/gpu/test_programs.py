@@ -10,22 +10,43 @@ from pathlib import Path
 SHORT = ["solve", "burgers", "--steps", "2", "--iterations", "10", "--json"]
 
 
-def run(program, *words):
-    return subprocess.run([os.environ[program], *words], capture_output=True, text=True, check=False)
+def run(program, *words, **settings):
+    command = [os.environ[program], *words]
+    return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=False)
 
 
 class Programs(unittest.TestCase):
-    def output(self, program, *words):
-        result = run(program, *words)
+    def output(self, program, *words, **settings):
+        result = run(program, *words, **settings)
         self.assertEqual(result.returncode, 0, result.stderr)
         return result.stdout
 
-    def test_auto_takes_the_gpu_and_agrees_with_the_cpu(self):
-        on_gpu = json.loads(self.output("SIMULATED", *SHORT))
-        on_cpu = json.loads(self.output("SIMULATED", *SHORT, "--backend", "cpu"))
+    def test_auto_leaves_a_small_job_to_the_cpu_which_agrees_with_the_gpu(self):
+        on_gpu = json.loads(self.output("SIMULATED", *SHORT, "--backend", "cuda"))
+        on_cpu = json.loads(self.output("SIMULATED", *SHORT))
+        self.assertIn("too small", on_cpu["fallback"])
         self.assertEqual((on_gpu["backend"], on_cpu["backend"]), ("cuda", "cpu"))
         got, wanted = (result["paths"][0]["points"][0]["u"][0] for result in (on_gpu, on_cpu))
         self.assertLess(abs(got - wanted), 1e-3 * abs(wanted))
+
+    def test_a_later_run_takes_its_kernels_from_the_disk_unless_they_are_damaged(self):
+        words = ["solve", "arctan", "--dim", "1", "--steps", "1", "--iterations", "1", "--backend", "cuda"]
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"CUSPDE_NVRTC": os.environ["MOCK_NVRTC"], "CUSPDE_CACHE": folder}
+            self.output("SIMULATED", *words, **settings)
+            later = run("SIMULATED", *words, **settings, MOCK_NVRTC_FAILS="1")
+            self.assertEqual(later.returncode, 0)
+            self.assertNotIn("interprets", later.stderr)
+            for entry in Path(folder).iterdir():
+                entry.write_bytes(entry.read_bytes()[:-1])
+            damaged = run("SIMULATED", *words, **settings, MOCK_NVRTC_FAILS="1")
+            self.assertEqual(damaged.returncode, 0)
+            self.assertIn("note: the GPU interprets a formula", damaged.stderr)
+
+    def test_the_bench_takes_both_forms_of_tapes(self):
+        words = ["--dim", "1", "--replicas", "1", "--recipe", "default", "--json"]
+        report = json.loads(self.output("SIMULATED_BENCH", *words, CUSPDE_NVRTC=os.environ["MOCK_NVRTC"]))
+        self.assertEqual([result["tapes"] for result in report["results"]], 7 * ["compiled"] + 7 * ["interpreted"])
 
     def test_info_says_that_the_device_is_simulated(self):
         self.assertIn("simulator (not a GPU)", self.output("SIMULATED", "info"))

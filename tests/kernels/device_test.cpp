@@ -20,7 +20,9 @@ void DeviceTest::SetUp() {
     ASSERT_FALSE(survey.gpus.empty()) << survey.why_none;
     ASSERT_EQ(survey.gpus[0].simulated, name.starts_with("simulator"));
     on_hardware_ = name == "gpu";
-    device_ = open_gpu(survey.gpus[0].index);
+    setenv("CUSPDE_CACHE", "off", 0);
+    // Otherwise the interpreter would pass for a generated kernel.
+    device_ = open_gpu(survey.gpus[0].index, std::nullopt, {.note = [](const std::string& note) { ADD_FAILURE() << note; }});
     return;
   }
   hwy::SetSupportedTargetsForTest(0);

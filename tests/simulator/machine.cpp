@@ -46,7 +46,7 @@ Machine::~Machine() {
 int Machine::live_resources() const {
   const auto streams = std::ranges::count(live_, false, &CUstream_st::destroyed) - std::ssize(legacy_);
   return static_cast<int>(streams) + memory.allocations() + events.size() + graphs.size() +
-         executables.size() + blas_handles.size();
+         executables.size() + blas_handles.size() + modules.size() + static_cast<int>(pinned.size());
 }
 
 cudaStream_t Machine::add_stream(bool blocking) {

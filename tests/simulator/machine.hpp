@@ -24,6 +24,8 @@ namespace cuspde::simulator {
 /// For each stream, how many of its entries are known to come earlier.
 using Clock = std::map<CUstream_st*, std::int64_t>;
 
+struct GeneratedKernel;
+
 struct Capture {
   std::thread::id thread;
   cudaStreamCaptureMode mode;
@@ -58,6 +60,13 @@ struct CUgraph_st {
 };
 
 struct CUgraphExec_st : CUgraph_st {};
+
+struct CUmod_st {
+  int device = 0;
+  const cuspde::simulator::GeneratedKernel* kernel = nullptr;
+  /// Ends with the module.
+  std::shared_ptr<bool> life = std::make_shared<bool>();
+};
 
 struct cublasContext {
   int device = 0;
@@ -130,6 +139,8 @@ class Machine {
   Handles<CUgraph_st> graphs;
   Handles<CUgraphExec_st> executables;
   Handles<cublasContext> blas_handles;
+  Handles<CUmod_st> modules;
+  std::set<void*> pinned;
 
  private:
   void follow_legacy_rules(CUstream_st& stream);

@@ -140,6 +140,23 @@ cudaError_t cudaFree(void* devPtr) {
   return report(entry.fails() ? injected : cudaSuccess);
 }
 
+cudaError_t cudaMallocHost(void** ptr, size_t size) {
+  const Entry entry("cudaMallocHost", static_cast<std::int64_t>(size));
+  if (entry.fails()) return report(cudaErrorMemoryAllocation);
+  if (machine().breaks_capture()) return report(cudaErrorStreamCaptureUnsupported);
+  *ptr = *machine().pinned.insert(std::malloc(size)).first;
+  return cudaSuccess;
+}
+
+// It is not documented to wait, so a copy that is still queued reads freed memory.
+cudaError_t cudaFreeHost(void* ptr) {
+  const Entry entry("cudaFreeHost");
+  if (machine().breaks_capture()) return report(cudaErrorStreamCaptureUnsupported);
+  if (machine().pinned.erase(ptr) == 0) return report(cudaErrorInvalidValue);
+  std::free(ptr);
+  return report(entry.fails() ? injected : cudaSuccess);
+}
+
 // The host's side is read or written only when the stream gets there, as pinned memory would be.
 cudaError_t cudaMemcpyAsync(void* dst, const void* src, size_t count, cudaMemcpyKind kind,
                             cudaStream_t stream) {

@@ -56,8 +56,12 @@ struct Counts {
 
 Counts counts();
 
-/// Allocations, streams, events, graphs and cuBLAS handles. Any that are left at exit abort the process.
+/// Allocations, streams, events, graphs, modules and cuBLAS handles. Any that are left at exit abort the process.
 int live_resources();
+
+/// Of each different generated kernel that the process has loaded, without the prelude. There are none unless
+/// CUSPDE_NVRTC names the library of mock_nvrtc.cpp.
+std::vector<std::string> generated_sources();
 
 struct Call {
   /// Of the function; for a launch, of the kernel.

@@ -33,9 +33,9 @@ struct Work {
   std::function<void()> run;
 };
 
-/// `thread` runs one thread of the grid.
+/// `thread` runs one thread of the grid, and `before` once before them.
 cudaError_t queue_kernel(const char* name, const cudaLaunchConfig_t& config, std::vector<Access> accesses,
-                         std::function<void()> thread);
+                         std::function<void()> thread, std::function<void()> before = {});
 cudaError_t queue_algorithm(cudaStream_t stream, Work work);
 
 }  // namespace cuspde::simulator

@@ -244,8 +244,8 @@ Floats Transition::gathered(int substep) const {
 
 void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) {
   last_ = {node, x, control};
-  for (int n = 0; n < substeps_; ++n) {
-    step_.evaluate({{"x", n == 0 ? x : state(n)},
+  step_.evaluate_series(substeps_, [&](int n) {
+    return step_.bind({{"x", n == 0 ? x : state(n)},
                     {"direction", direction(node, n)},
                     {"factor", factor(node)},
                     {"normals", normals(n)},
@@ -255,7 +255,7 @@ void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) 
                     {"increments", gathered(n)}},
                    {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}},
                    n);
-  }
+  });
   if (!strata_ || node + 1 >= nodes()) return;
   if (node == 0) strata_->start.evaluate({}, {{"next", strata_->weights[0]}});
   strata_->weigh.at(node < quiet_nodes() ? 0 : 1)

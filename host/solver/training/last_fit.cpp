@@ -152,7 +152,7 @@ void LastFit::apply(Wave& wave, ConstFloats samples) {
   std::vector<double> sums = arena_.download(products_);
   const Doubles host = Arena::mirror(products_, sums);
   const int width = design_.network.widths.back();
-  for (int replica = 0; replica < wave.size(); ++replica) {
+  arena_.device().for_each_replica(wave.size(), [&](int replica) {
     const Moments& weight = gauges[replica][gauge_weight];
     std::vector<double> means(static_cast<std::size_t>(host.rows) * host.rows);
     for (int i = 0; i < host.rows; ++i) {
@@ -176,7 +176,7 @@ void LastFit::apply(Wave& wave, ConstFloats samples) {
     }
     record.numbers["loss"] = {loss};
     note_extent(record, gauges[replica], width + 1 + rows_.dim);
-  }
+  });
 }
 
 }  // namespace cuspde

@@ -39,7 +39,7 @@ void Soap::set_basis(const Side& side, bool plain) const {
   std::vector<float> covariances = plain ? std::vector<float>() : arena_.download(side.covariance);
   std::vector<float> bases(Arena::elements(side.basis));
   std::vector<float> inverses(bases.size());
-  for (int replica = 0; replica < arena_.replicas(); ++replica) {
+  arena_.device().for_each_replica(arena_.replicas(), [&](int replica) {
     HostMatrix basis = matrix_of(side.basis, bases, replica);
     basis.setIdentity();
     if (!plain) {
@@ -48,7 +48,7 @@ void Soap::set_basis(const Side& side, bool plain) const {
       if (solver.info() == Eigen::Success) basis = solver.eigenvectors();
     }
     matrix_of(side.inverse, inverses, replica) = basis.transpose();
-  }
+  });
   arena_.upload(side.basis, bases);
   arena_.upload(side.inverse, inverses);
   arena_.clear(side.covariance);
