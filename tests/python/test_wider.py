@@ -1,13 +1,20 @@
-import cuspde
 import numpy as np
 import pytest
+
+import cuspde
 
 QUICK = {"steps": 4, "iterations": 60}
 pytestmark = pytest.mark.filterwarnings("ignore::cuspde.AccuracyWarning")
 
 
 def problem(**parts):
-    plain = {"dim": 2, "horizon": 0.5, "region": (0, 1), "diffusion": "0.3*dW", "terminal": "cos(x[0]) + x[1]"}
+    plain = {
+        "dim": 2,
+        "horizon": 0.5,
+        "region": (0, 1),
+        "diffusion": "0.3*dW",
+        "terminal": "cos(x[0]) + x[1]",
+    }
     return cuspde.Problem(**plain | parts)
 
 
@@ -23,8 +30,8 @@ def problem(**parts):
             {"boundary": {"low": "[0, -inf]", "flux": "t"}},
         ),
         (
-            {"boundary": {"inside": lambda x: 3 - x @ x, "value": 1}},
-            {"boundary": {"inside": "3 - dot(x, x)", "value": "1"}},
+            {"boundary": {"inside": lambda x: 2.1 - x @ x, "value": 3}},
+            {"boundary": {"inside": "2.1 - dot(x, x)", "value": "3"}},
         ),
         (
             {"jumps": {"rate": lambda: np.ones(2), "size": lambda normal: (lambda n: n * n)(normal(2))}},
