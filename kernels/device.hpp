@@ -95,6 +95,10 @@ class Device {
   virtual void for_each_replica(int replicas, const std::function<void(int)>& work) const {
     for (int replica = 0; replica < replicas; ++replica) work(replica);
   }
+  /// The same for work that needs a device. Each thread is given one of its own, on the same hardware.
+  virtual void queue_each_replica(int replicas, const std::function<void(Device&, int)>& work) {
+    for (int replica = 0; replica < replicas; ++replica) work(*this, replica);
+  }
 
   /// Runs a tape that draws random numbers: the Brownian increments, fused with the update of X.
   virtual void advance(Program& program, const TapeArguments& arguments, const Draw& draw) = 0;

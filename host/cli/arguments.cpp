@@ -118,7 +118,7 @@ void add_hardware(Flags& flags, Options& o) {
   flags.heading("The hardware");
   flags.choice<Backend>("--backend",
                         {{"auto", Backend::automatic}, {"cuda", Backend::cuda}, {"cpu", Backend::cpu}},
-                        o.backend, "auto takes a GPU if there is a usable one");
+                        o.backend, "auto takes a usable GPU, unless the job is small");
   flags.whole("--device", "N", o.device, "The GPU, as `cuspde info` numbers them");
   flags.whole("--threads", "N", o.threads, "CPU threads (default: the cores available)");
 }

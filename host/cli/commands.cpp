@@ -7,6 +7,7 @@
 #include <chrono>
 #include <csignal>
 #include <filesystem>
+#include <set>
 
 #include <cuspde/cuspde.hpp>
 
@@ -74,13 +75,18 @@ Solution solve_with_progress(const Problem& problem, Options options, bool quiet
 
 void print_report(const Solution& solution, std::vector<Point> points, const Arguments& arguments,
                   Clock::time_point start) {
+  // Each path and time is refined on its own, and would repeat them.
+  std::set<std::string> notes;
   Report report = [&] {
     ProgressLine line;
     Query query = arguments.query;
-    if (!arguments.quiet)
+    if (!arguments.quiet) {
       query.progress = [&](const Progress& progress) { return line.show(progress), true; };
+      query.note = [&](const std::string& note) { notes.insert(note); };
+    }
     return make_report(solution, std::move(points), query);
   }();
+  for (const std::string& note : notes) say("note", note);
   report.seconds = std::chrono::duration<double>(Clock::now() - start).count();
   switch (arguments.format) {
     case Format::table: print(as_table(report)); break;

@@ -214,8 +214,8 @@ void Evaluations::refine(Slice slice, std::span<const double> points, const Quer
   const Refiner::Goal goal{tolerance * size,
                            query.effort * tuning.refining_work * std::max(tuning.tolerance / tolerance, 1.0)};
 
-  const std::vector<std::unique_ptr<Device>> devices = open_devices(query);
-  Refiner refiner(devices, plan, results_.runs_of(0, slice.path)[0], slice.t);
+  RefiningDevices devices(query);
+  Refiner refiner(std::bind_front(&RefiningDevices::for_work, &devices), plan, results_.runs_of(0, slice.path)[0], slice.t);
   PointMeter meter(query, values.size());
   const std::size_t d = problem().dim();
   for (std::size_t n = 0; n < values.size(); ++n, meter.count()) {
@@ -227,6 +227,7 @@ void Evaluations::refine(Slice slice, std::span<const double> points, const Quer
     prescriptions_.apply(slice.t, points.subspan(n * d, d), value);
     value.error = refined.error;
   }
+  devices.tell();
 }
 
 std::vector<Evaluation> Evaluations::evaluate(Slice slice, std::span<const double> points,

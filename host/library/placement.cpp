@@ -28,6 +28,7 @@ constexpr double usable_share = 0.9;
 /// About a second of one core. That is taken as the least that a GPU needs for its context, cuBLAS and the
 /// kernels; it has not been measured.
 constexpr double gpu_starting_work = 1e10;
+constexpr const char* too_small = "the job looks too small to repay starting the GPU (--backend cuda starts it all the same)";
 
 std::string gigabytes(double bytes) { return fmt::format("{:.3g} GB", bytes / 1e9); }
 
@@ -140,11 +141,11 @@ void DeviceNotes::add(const std::string& note) {
   if (std::ranges::find(notes_, note) == notes_.end()) notes_.push_back(note);
 }
 
-void DeviceNotes::tell(const Options& options) {
+void DeviceNotes::tell(const std::function<void(const std::string&)>& listener) {
   std::unique_lock lock(mutex_);
-  const std::vector<std::string> fresh(notes_.begin() + std::exchange(told_, notes_.size()), notes_.end());
+  const std::vector<std::string> fresh(notes_.begin() + std::exchange(told_, std::ssize(notes_)), notes_.end());
   lock.unlock();
-  if (options.note) std::ranges::for_each(fresh, std::cref(options.note));
+  if (listener) std::ranges::for_each(fresh, std::cref(listener));
 }
 
 std::unique_ptr<Device> Placement::open_device() const {
@@ -169,7 +170,7 @@ Placement place(const Job& job, const Options& options, Ranks& ranks) {
 
   std::string fallback;
   if (!survey.gpus.empty() && work_of_a_thread(job, options, ranks) < gpu_starting_work) {
-    fallback = "the job looks too small to repay starting the GPU (--backend cuda starts it all the same)";
+    fallback = too_small;
   } else if (options.backend == Backend::automatic) {
     try {
       return place_on_gpu(job, options, ranks, survey, ranks_on_gpu);
@@ -182,13 +183,13 @@ Placement place(const Job& job, const Options& options, Ranks& ranks) {
   return placement;
 }
 
-std::vector<std::unique_ptr<Device>> open_devices(const Query& query) {
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query, const std::function<void(const std::string&)>& note) {
   std::vector<std::unique_ptr<Device>> devices;
   if (query.backend != Backend::cpu) {
     try {
       const GpuSurvey survey = find_gpus();
       if (survey.gpus.empty()) throw DeviceError("there is no usable GPU: " + survey.why_none);
-      devices.push_back(open_gpu(choose_gpu(survey, {.device = query.device}, Ranks())));
+      devices.push_back(open_gpu(choose_gpu(survey, {.device = query.device}, Ranks()), std::nullopt, {.note = note}));
       return devices;
     } catch (const DeviceError&) {
       if (query.backend == Backend::cuda || query.device) throw;
@@ -197,6 +198,30 @@ std::vector<std::unique_ptr<Device>> open_devices(const Query& query) {
   for (int left = query.threads ? *query.threads : usable_cores(); left > 0; --left)
     devices.push_back(make_cpu_device());
   return devices;
+}
+
+RefiningDevices::RefiningDevices(const Query& query) : query_(query) {
+  const bool chooses = query.backend == Backend::automatic && !query.device;
+  first_ = open_devices({.backend = chooses ? Backend::cpu : query.backend, .device = query.device, .threads = query.threads},
+                        std::bind_front(&DeviceNotes::add, &notes_));
+  may_move_ = chooses && !find_gpus().gpus.empty();
+}
+
+std::span<const std::unique_ptr<Device>> RefiningDevices::for_work(double work) {
+  work_ += work / static_cast<double>(first_.size());
+  if (work_ >= gpu_starting_work && std::exchange(may_move_, false)) {
+    try {
+      later_ = open_devices({.backend = Backend::cuda}, std::bind_front(&DeviceNotes::add, &notes_));
+    } catch (const DeviceError& error) {
+      notes_.add(fmt::format("refining on the CPU, because {}", error.what()));
+    }
+  }
+  return later_.empty() ? first_ : later_;
+}
+
+void RefiningDevices::tell() {
+  if (may_move_) notes_.add(fmt::format("refining on the CPU, because {}", too_small));
+  notes_.tell(query_.note);
 }
 
 }  // namespace cuspde

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,13 +20,13 @@ namespace cuspde {
 class DeviceNotes {
  public:
   void add(const std::string& note);
-  /// Gives the new ones to `Options::note`.
-  void tell(const Options& options);
+  /// Gives the new ones to `listener`, unless that is empty.
+  void tell(const std::function<void(const std::string&)>& listener);
 
  private:
   std::mutex mutex_;
   std::vector<std::string> notes_;
-  std::size_t told_ = 0;
+  std::ptrdiff_t told_ = 0;
 };
 
 /// Where one rank computes.
@@ -53,7 +55,28 @@ struct Placement {
 /// if the GPU that was asked for is not there. All ranks call it in the same phase.
 Placement place(const Job& job, const Options& options, Ranks& ranks);
 
-/// Those that a query refines on: a GPU, or one for each CPU thread. Throws DeviceError as above.
-std::vector<std::unique_ptr<Device>> open_devices(const Query& query);
+/// A GPU, or a device for each CPU thread. Throws DeviceError as above.
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query, const std::function<void(const std::string&)>& note = {});
+
+/// Those that a query refines on. Its work is not known beforehand, so `Backend::automatic` keeps to the CPU
+/// until the work so far would have repaid starting a GPU.
+class RefiningDevices {
+ public:
+  /// The query must outlive it. Throws DeviceError as above.
+  explicit RefiningDevices(const Query& query);
+
+  /// See `Refiner::Devices`.
+  std::span<const std::unique_ptr<Device>> for_work(double work);
+  /// At the end, gives `Query::note` what there is to say.
+  void tell();
+
+ private:
+  const Query& query_;
+  DeviceNotes notes_;
+  std::vector<std::unique_ptr<Device>> first_;
+  std::vector<std::unique_ptr<Device>> later_;
+  bool may_move_ = false;
+  double work_ = 0;
+};
 
 }  // namespace cuspde

@@ -32,7 +32,7 @@ void complete(Results& results, const Options& options, const Placement& placeme
     if (const auto done = workers.next(ranks.size() > 1 ? Ranks::poll_interval : ProgressMeter::interval))
       keep(*done);
     while (const auto done = dealer.collect()) keep(*done);
-    placement.notes->tell(options);
+    placement.notes->tell(options.note);
     meter.report_if_due();
   }
 }

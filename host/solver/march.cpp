@@ -1,6 +1,7 @@
 #include "host/solver/march.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 #include "host/solver/failure.hpp"
 #include "host/solver/network/step_function.hpp"
@@ -106,12 +107,14 @@ class March {
       for (std::size_t index = 0; index < group.members.size(); ++index) pass(group.only(index));
       return;
     }
-    for (int index = 0; index < std::ssize(group.members); ++index) {
+    std::mutex logging;
+    device_.queue_each_replica(static_cast<int>(group.members.size()), [&](Device& device, int index) {
       const Replica& replica = *group.replicas[index];
       const Measurement measured =
-          measure(device_, plan_, scheme_, replica, budget_.allowance(replica), hooks_.poll);
+          measure(device, plan_, scheme_, replica, budget_.allowance(replica), hooks_.poll);
+      const std::scoped_lock lock(logging);
       log(group, index, budget_.review(replica, measured));
-    }
+    });
   }
 
   void log(const Group& group, int index, Record record) const {

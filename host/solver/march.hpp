@@ -13,6 +13,7 @@ namespace cuspde {
 struct MarchHooks {
   /// Called for each entry that joins the log of the wave's replica of that index.
   std::function<void(int member, const SharedRecord& entry)> logged = [](int, const SharedRecord&) {};
+  /// On a GPU, several threads may call it at once.
   Poll poll = [] {};
   /// The device memory that replicas side by side may take.
   double memory = std::numeric_limits<double>::infinity();

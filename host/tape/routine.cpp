@@ -61,8 +61,8 @@ void Routine::evaluate(Inputs inputs, Outputs outputs, int set) const {
   arena_.device().evaluate(*program_, bind(inputs, outputs, set));
 }
 
-void Routine::evaluate_series(int sets, const std::function<TapeArguments(int)>& run) const {
-  arena_.device().evaluate_series(*program_, sets, run);
+void Routine::evaluate_series(int count, const std::function<TapeArguments(int)>& run) const {
+  arena_.device().evaluate_series(*program_, count, run);
 }
 
 void Routine::advance(Inputs inputs, Outputs outputs, const Draw& draw) const {

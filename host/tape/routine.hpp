@@ -31,8 +31,8 @@ class Routine {
   /// These throw std::logic_error for an argument that is missing or has too few rows.
   [[nodiscard]] TapeArguments bind(Inputs inputs, Outputs outputs, int set = 0) const;
   void evaluate(Inputs inputs, Outputs outputs, int set = 0) const;
-  /// On the arguments `run(set)` of the first `sets` sets; see `Device::evaluate_series`.
-  void evaluate_series(int sets, const std::function<TapeArguments(int)>& run) const;
+  /// On the arguments `run(0)` to `run(count - 1)`; see `Device::evaluate_series`.
+  void evaluate_series(int count, const std::function<TapeArguments(int)>& run) const;
   void advance(Inputs inputs, Outputs outputs, const Draw& draw) const;
 
   [[nodiscard]] Program& program() const { return *program_; }

@@ -87,12 +87,15 @@ struct Query {
   /// Multiplies the most work that refining may spend on each point.
   double effort = 1;
 
-  /// Where refining runs. The networks alone are read on the CPU.
+  /// Where refining runs: if automatic, on the CPU until the work would repay starting a GPU. The networks
+  /// alone are read on the CPU.
   Backend backend = Backend::automatic;
   std::optional<int> device{};
   std::optional<int> threads{};
   /// Called on the caller's thread while refining, with points for steps. False cancels it.
   std::function<bool(const Progress&)> progress{};
+  /// As `Options::note`.
+  std::function<void(const std::string&)> note{};
 };
 
 }  // namespace cuspde

@@ -45,9 +45,9 @@ struct GpuSurvey {
 struct GpuOptions {
   /// Whether tapes go to the interpreter even where they could be compiled.
   bool interpret = false;
-  /// For `Device::for_each_replica`.
+  /// For `Device::for_each_replica` and `queue_each_replica`.
   int host_threads = 1;
-  /// Hears what makes the device slower than it could be, on the thread that is using it.
+  /// Hears what makes the device slower than it could be, on any of those threads.
   std::function<void(const std::string&)> note{};
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <utility>
+#include <vector>
 
 #include <cuspde/errors.hpp>
 
@@ -21,6 +22,10 @@ namespace {
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20;
 constexpr std::size_t staging_bytes = 8 * mebibyte;
+/// CUDA feeds this many streams at once, unless it is told otherwise.
+constexpr std::size_t most_queues = 8;
+/// The free memory for which one more is opened.
+constexpr std::size_t queue_bytes = 1024 * mebibyte;
 
 class CudaLoop final : public Loop {
  public:
@@ -52,7 +57,8 @@ class CudaDevice final : public GpuDevice {
       : index_(gpu.index),
         own_stream_(stream ? Stream() : make_stream()),
         stream_(stream.value_or(own_stream_.get())),
-        host_threads_(options.host_threads),
+        gpu_(gpu),
+        options_(options),
         modules_(gpu, options) {
     // The sizes that cuBLAS's manual recommends.
     const std::size_t workspace_bytes = (gpu.major >= 9 ? 32 : 4) * mebibyte;
@@ -128,7 +134,23 @@ class CudaDevice final : public GpuDevice {
   [[nodiscard]] bool compiles() const override { return modules_.compiles(); }
 
   void for_each_replica(int replicas, const std::function<void(int)>& work) const override {
-    share_among_threads(host_threads_, replicas, work);
+    share_among_threads(useful_threads(options_.host_threads, replicas), replicas,
+                        [&](int /*thread*/, int replica) { work(replica); });
+  }
+
+  void queue_each_replica(int replicas, const std::function<void(Device&, int)>& work) override {
+    std::size_t queues = useful_threads(options_.host_threads, replicas);
+    if (queues > 1) {
+      const CurrentDevice current(index_);
+      queues = std::min({queues, most_queues, 1 + free_bytes() / queue_bytes});
+      // The others may read what this one has queued.
+      wait();
+      while (siblings_.size() + 1 < queues)
+        siblings_.push_back(std::make_unique<CudaDevice>(gpu_, std::nullopt, options_));
+    }
+    share_among_threads(static_cast<int>(queues), replicas, [&](int thread, int replica) {
+      work(thread == 0 ? *this : *siblings_[thread - 1], replica);
+    });
   }
 
   std::unique_ptr<Loop> record(std::function<void()> body) override {
@@ -237,13 +259,16 @@ class CudaDevice final : public GpuDevice {
   int index_;
   Stream own_stream_;
   cudaStream_t stream_;
-  int host_threads_;
+  Gpu gpu_;
+  GpuOptions options_;
   Modules modules_;
   /// Uploads are copied here and queued. The first `staged_` bytes may be unread until the next wait.
   PinnedBuffer staging_;
   std::size_t staged_ = 0;
   Buffer workspace_;
   Blas blas_;
+  /// For the other threads of `queue_each_replica`.
+  std::vector<std::unique_ptr<CudaDevice>> siblings_;
 };
 
 }  // namespace

@@ -9,27 +9,31 @@
 
 namespace cuspde::gpu {
 
-void share_among_threads(int threads, int count, const std::function<void(int)>& work) {
+int useful_threads(int threads, int count) {
+  constexpr int least_share = 4;
+  return std::max(std::min(threads, count / least_share), 1);
+}
+
+void share_among_threads(int threads, int count, const std::function<void(int thread, int index)>& work) {
   std::vector<std::exception_ptr> failures(count);
   std::atomic<int> next = 0;
-  const auto take_turns = [&] {
+  const auto take_turns = [&](int thread) {
     for (int index = next++; index < count; index = next++) {
       try {
-        work(index);
+        work(thread, index);
       } catch (...) {
         failures[index] = std::current_exception();
+        next = count;
       }
     }
   };
   {
-    // A thread takes about as long to start as a small replica's work.
-    constexpr int least_share = 4;
     std::vector<std::jthread> helpers;
     try {
-      while (std::ssize(helpers) + 1 < std::min(threads, count / least_share)) helpers.emplace_back(take_turns);
+      for (int thread = 1; thread < threads; ++thread) helpers.emplace_back(take_turns, thread);
     } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer threads do the same
     }
-    take_turns();
+    take_turns(0);
   }
   for (const std::exception_ptr& failure : failures) {
     if (failure) std::rethrow_exception(failure);

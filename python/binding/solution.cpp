@@ -47,13 +47,15 @@ class Listener {
   std::exception_ptr raised_;
 };
 
+std::function<void(const std::string&)> noting_to(Listener& listener, const nb::callable& note) {
+  return [&](const std::string& text) { listener.hear([&] { return note(in_keywords(text)).is_valid(); }); };
+}
+
 Solution solve_and_report(const Problem& problem, Options options, const nb::callable& report,
                           const nb::callable& note) {
   Listener listener;
   options.progress = listener.reporting_to(report);
-  options.note = [&](const std::string& text) {
-    listener.hear([&] { return note(in_keywords(text)).is_valid(); });
-  };
+  options.note = noting_to(listener, note);
   std::optional<Solution> solution;
   listener.run([&] { solution = solve(problem, options); });
   return solution.value();  // NOLINT(bugprone-unchecked-optional-access): `run` has set it or thrown
@@ -95,7 +97,7 @@ using Doubts = std::map<std::string, std::vector<std::size_t>>;
 
 /// Fills each of `outputs`, as [point][number], with the field of its name.
 Doubts evaluate_into(const Solution& solution, int path, double t, const Numbers& points, Query query,
-                     const std::map<std::string, Output>& outputs, const nb::callable& report) {
+                     const std::map<std::string, Output>& outputs, const nb::callable& report, const nb::callable& note) {
   const std::size_t d = solution.problem().dim();
   const std::size_t count = points.size() / d;
   for (const auto& [name, output] : outputs) {
@@ -105,6 +107,7 @@ Doubts evaluate_into(const Solution& solution, int path, double t, const Numbers
   query.z = outputs.contains("z");
   query.gradient = outputs.contains("gradient");
   query.progress = listener.reporting_to(report);
+  query.note = noting_to(listener, note);
   // Reading the networks makes no reports, so it goes in portions, which bound its memory too.
   const std::size_t portion = query.refine ? count : std::clamp<std::size_t>((1U << 22U) / d, 4096, 65'536);
   Doubts doubts;

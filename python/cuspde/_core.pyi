@@ -96,6 +96,7 @@ class Solution:
         points: _Floats,
         query: Query,
         outputs: dict[str, _Floats],
+        note: Callable[[str], object],
         report: _Report,
         /,
     ) -> dict[str, list[int]]: ...

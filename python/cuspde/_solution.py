@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import tempfile
 from collections.abc import Sequence
@@ -284,7 +285,7 @@ class Solution:
 
                 outputs = {field: result[row] for field, result in results.items()}
                 found = self._core.evaluate_into(
-                    index, time, points, query or _core.Query(), outputs, report_all
+                    index, time, points, query or _core.Query(), outputs, report_all, logging.getLogger("cuspde").info
                 )
                 for warning, places in found.items():
                     doubts.setdefault(warning, set()).update(places)

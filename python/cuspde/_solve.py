@@ -68,7 +68,7 @@ def solve(
     recipe, predictor
         How the networks are built and trained, and how the noise is applied.
     backend, device, threads
-        "auto" takes a GPU if there is a usable one. `machine()` lists the devices.
+        "auto" takes a usable GPU, unless the job is small. `machine()` lists the devices.
     save, resume
         Keeps the solution in this file step by step, and continues from what the same call saved there.
     progress

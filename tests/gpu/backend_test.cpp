@@ -112,11 +112,64 @@ TEST(Devices, TheHostsWorkForReplicasIsSharedAndItsFirstFailureIsThrown) {
     // Only another thread can end this wait.
     if (replica == 0) last_done.get_future().wait_for(std::chrono::minutes(1));
     if (replica == 7) last_done.set_value();
-    if (replica % 5 == 0) throw std::runtime_error(std::to_string(replica));
+    if (replica % 7 == 0) throw std::runtime_error(std::to_string(replica));
   };
   EXPECT_THAT([&] { device->for_each_replica(8, work); }, ThrowsMessage<std::runtime_error>("0"));
   EXPECT_NE(workers[0], workers[7]);
   EXPECT_THAT(workers, testing::Each(testing::Ne(std::thread::id())));
+}
+
+TEST(Devices, EachThreadThatMeasuresHasAStreamWhereMemoryAllows) {
+  const auto queues = [] {
+    const auto device = open_gpu(0, std::nullopt, {.host_threads = 2});
+    std::vector<const Device*> used(8);
+    device->queue_each_replica(8, [&](Device& own, int replica) { used[replica] = &own; });
+    EXPECT_THAT(used, testing::Each(testing::NotNull()));
+  };
+  const auto streams = [&](const auto& work) {
+    const Trace trace;
+    work();
+    return std::ranges::count(trace.calls, "cudaStreamCreateWithFlags", &Call::name);
+  };
+  EXPECT_EQ(streams(queues), 2);
+  {
+    const Refit refit({.memory_bytes = std::size_t{1} << 30});
+    EXPECT_EQ(streams(queues), 1);
+  }
+  const auto solved = [](int threads) {
+    const Solution solution = solve(tiny_problem(), {.paths = 8, .steps = 1, .iterations = 1, .width = 2, .batch = 16,
+                                  .backend = Backend::cuda, .threads = threads, .effort = 1e-3});
+    Numbers all = answers(solution);
+    all.push_back(solution.accuracy().value());
+    return all;
+  };
+  Numbers alone;
+  const auto fewer = streams([&] { alone = solved(1); });
+  EXPECT_EQ(streams([&] { EXPECT_EQ(solved(2), alone); }), fewer + 1);
+}
+
+TEST(Devices, AutoRefinesOnTheCpuUntilTheWorkWouldRepayAGpu) {
+  const Problem problem = Problem::from({.diffusion = "dW", .terminal = {"abs(x)"}, .low = {0}, .high = {1}});
+  const Solution solution = solve(problem, short_options(Backend::cpu));
+  std::vector<std::string> notes;
+  Query query{.refine = true, .tolerance = 0.05, .threads = 1,
+              .note = [&](const std::string& note) { notes.push_back(note); }};
+  const auto refine = [&] { return solution.evaluate_many(0, 0, Numbers{0.5}, query); };
+  const std::int64_t before = simulator::counts().launches;
+  refine();
+  EXPECT_THAT(std::exchange(notes, {}), testing::ElementsAre(HasSubstr("too small")));
+
+  // It now spends a little more than a GPU is worth.
+  query.tolerance = 1e-7;
+  query.effort = 5e-6;
+  {
+    const Refit refit({.kernel_image = false});
+    refine();
+    EXPECT_THAT(notes, testing::ElementsAre(HasSubstr("cudaFuncGetAttributes")));
+  }
+  EXPECT_EQ(simulator::counts().launches, before);
+  query.progress = [&](const Progress&) { return simulator::counts().launches == before; };
+  EXPECT_THROW(refine(), Cancelled);
 }
 
 TEST(Devices, TheSurveyListsThoseWithKernelsAndTheirPeaks) {

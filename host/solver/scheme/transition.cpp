@@ -266,9 +266,11 @@ void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) 
 }
 
 ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments) {
-  for (int n = substeps_ - 1; n >= 0; --n) {
-    adjoint_.value().evaluate({{"by next", by_end},
-                               {"by next increments", by_increments},
+  const Routine& adjoint = adjoint_.value();
+  adjoint.evaluate_series(substeps_, [&](int run) {
+    const int n = substeps_ - 1 - run;
+    return adjoint.bind({{"by next", run == 0 ? by_end : gradients_.at((n + 1) % 2)},
+                               {"by next increments", run == 0 ? by_increments : by_increments_.at((n + 1) % 2)},
                                {"x", n == 0 ? last_.x : state(n)},
                                {"direction", direction(last_.node, n)},
                                {"factor", factor(last_.node)},
@@ -279,10 +281,8 @@ ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments)
                                {"increments", gathered(n)}},
                               {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}},
                               n);
-    by_end = gradients_.at(n % 2);
-    by_increments = by_increments_.at(n % 2);
-  }
-  return by_end;
+  });
+  return gradients_[0];
 }
 
 }  // namespace cuspde

@@ -83,9 +83,8 @@ struct Refiner::Attempt {
   }
 };
 
-Refiner::Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& plan, const Replica& replica,
-                 double t)
-    : devices_(devices),
+Refiner::Refiner(Devices devices, const Plan& plan, const Replica& replica, double t)
+    : devices_(std::move(devices)),
       plan_(plan),
       replica_(replica),
       scheme_(plan.problem.model(), plan.problem.horizon()),
@@ -101,19 +100,20 @@ Refiner::Level& Refiner::level(const Grid& grid, bool networks, int dual_repeats
   }
   Level made{grid, Ladder(plan_, scheme_, replica_.noise, replica_.steps, grid, networks), {}};
   if (dual_repeats > 0) made.ladder = made.ladder.dual(dual_repeats);
-  made.simulators.resize(devices_.size());
   return *levels_.emplace_back(std::make_unique<Level>(std::move(made)));
 }
 
 void Refiner::sample(Attempt& attempt, std::span<const double> x, int rounds, const Poll& poll) {
   Level& on = *attempt.level;
+  const std::span<const std::unique_ptr<Device>> devices = devices_(rounds * attempt.round_work());
+  for (const std::unique_ptr<Device>& device : devices) on.simulators.try_emplace(device.get());
   std::vector<std::vector<Tally>> results(rounds);
   std::atomic<int> next = 0;
   const auto work = [&](std::size_t thread, const Poll& hook) {
     try {
       for (int round = next++; round < rounds; round = next++) {
-        std::unique_ptr<Simulator>& simulator = on.simulators[thread];
-        if (!simulator) simulator = std::make_unique<Simulator>(*devices_[thread], plan_, scheme_, on.ladder);
+        std::unique_ptr<Simulator>& simulator = on.simulators.at(devices[thread].get());
+        if (!simulator) simulator = std::make_unique<Simulator>(*devices[thread], plan_, scheme_, on.ladder);
         RandomStream stream = stream_;
         stream.seed += round;
         results[round] = simulator->run(on.ladder, x, stream, hook).tallies;
@@ -124,7 +124,7 @@ void Refiner::sample(Attempt& attempt, std::span<const double> x, int rounds, co
     }
   };
   std::vector<std::future<void>> others;
-  for (std::size_t thread = 1; thread < std::min<std::size_t>(devices_.size(), rounds); ++thread) {
+  for (std::size_t thread = 1; thread < std::min<std::size_t>(devices.size(), rounds); ++thread) {
     others.push_back(std::async(std::launch::async, work, thread, Poll([] {})));
   }
   work(0, poll);

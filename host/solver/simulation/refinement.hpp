@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <memory>
 
 #include "host/solver/simulation/simulator.hpp"
@@ -21,9 +23,11 @@ struct Refined {
 /// A result depends neither on the devices nor on other points.
 class Refiner {
  public:
-  /// Each device gets a thread. All arguments must outlive it.
-  Refiner(std::span<const std::unique_ptr<Device>> devices, const Plan& plan, const Replica& replica,
-          double t);
+  /// Those that are to do this much more work. Each gets a thread.
+  using Devices = std::function<std::span<const std::unique_ptr<Device>>(double work)>;
+
+  /// The devices, the plan and the replica must outlive it.
+  Refiner(Devices devices, const Plan& plan, const Replica& replica, double t);
 
   struct Goal {
     /// For `Refined::error`, in the units of u.
@@ -39,7 +43,7 @@ class Refiner {
   struct Level {
     Grid grid;
     Ladder ladder;
-    std::vector<std::unique_ptr<Simulator>> simulators;
+    std::map<const Device*, std::unique_ptr<Simulator>> simulators;
   };
   struct Attempt;
 
@@ -52,7 +56,7 @@ class Refiner {
   /// Returns false if no grid is both finer where it matters and within bounds.
   bool make_finer(Attempt& attempt, Goal goal);
 
-  std::span<const std::unique_ptr<Device>> devices_;
+  Devices devices_;
   const Plan& plan_;
   const Replica& replica_;
   Scheme scheme_;
