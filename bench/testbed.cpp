@@ -54,7 +54,8 @@ Testbed::Testbed(const Settings& settings)
     : repeat_seconds_(settings.seconds),
       threads_(settings.threads),
       gpu_(choose_gpu(settings)),
-      device_(gpu_ ? open_gpu(gpu_->index, std::nullopt, {.note = print_note}) : make_cpu_device(threads_ == 2)),
+      device_(gpu_ ? open_gpu(gpu_->index, std::nullopt, {.note = print_note})
+                   : make_cpu_device(threads_ == 2)),
       checker_(gpu_ ? make_cpu_device() : reference::make_device()) {}
 
 std::string Testbed::name() const {

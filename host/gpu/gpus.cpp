@@ -58,7 +58,8 @@ GpuSurvey find_gpus() {
   return loaded().backend->survey();
 }
 
-std::unique_ptr<GpuDevice> open_gpu(int index, std::optional<CUstream_st*> stream, const GpuOptions& options) {
+std::unique_ptr<GpuDevice> open_gpu(int index, std::optional<CUstream_st*> stream,
+                                    const GpuOptions& options) {
   if (loaded().backend == nullptr) throw DeviceError("there is no usable GPU: " + loaded().why_not);
   return loaded().backend->open(index, stream, options);
 }

@@ -12,6 +12,7 @@ namespace cuspde {
 GpuSurvey find_gpus();
 
 /// The GPU with that `Gpu::index`, working on `stream` or on one of its own. Throws DeviceError.
-std::unique_ptr<GpuDevice> open_gpu(int index, std::optional<CUstream_st*> stream = std::nullopt, const GpuOptions& options = {});
+std::unique_ptr<GpuDevice> open_gpu(int index, std::optional<CUstream_st*> stream = std::nullopt,
+                                    const GpuOptions& options = {});
 
 }  // namespace cuspde

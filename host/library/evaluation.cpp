@@ -215,7 +215,8 @@ void Evaluations::refine(Slice slice, std::span<const double> points, const Quer
                            query.effort * tuning.refining_work * std::max(tuning.tolerance / tolerance, 1.0)};
 
   RefiningDevices devices(query);
-  Refiner refiner(std::bind_front(&RefiningDevices::for_work, &devices), plan, results_.runs_of(0, slice.path)[0], slice.t);
+  Refiner refiner(std::bind_front(&RefiningDevices::for_work, &devices), plan,
+                  results_.runs_of(0, slice.path)[0], slice.t);
   PointMeter meter(query, values.size());
   const std::size_t d = problem().dim();
   for (std::size_t n = 0; n < values.size(); ++n, meter.count()) {

@@ -28,7 +28,8 @@ constexpr double usable_share = 0.9;
 /// About a second of one core. That is taken as the least that a GPU needs for its context, cuBLAS and the
 /// kernels; it has not been measured.
 constexpr double gpu_starting_work = 1e10;
-constexpr const char* too_small = "the job looks too small to repay starting the GPU (--backend cuda starts it all the same)";
+constexpr const char* too_small =
+    "the job looks too small to repay starting the GPU (--backend cuda starts it all the same)";
 
 std::string gigabytes(double bytes) { return fmt::format("{:.3g} GB", bytes / 1e9); }
 
@@ -65,8 +66,8 @@ int allowed_threads(const Options& options, const Ranks& ranks) {
   return options.threads.value_or(usable_cores(ranks.local_size()));
 }
 
-/// What one of the CPU's threads would have to do. Only the first pass is known, so more is expected of a solve
-/// that is told to aim higher.
+/// What one of the CPU's threads would have to do. Only the first pass is known, so more is expected of a
+/// solve that is told to aim higher.
 double work_of_a_thread(const Job& job, const Options& options, const Ranks& ranks) {
   double work = 0;
   for (const Plan& plan : job.plans) {
@@ -113,7 +114,11 @@ Placement place_on_gpu(const Job& job, const Options& options, const Ranks& rank
     const int wave = (fits + too_many) / 2;
     (working_bytes(*device, job, wave) <= room ? fits : too_many) = wave;
   }
-  return {.gpu = gpu, .threads = 1, .wave = fits, .memory = room, .host_threads = allowed_threads(options, ranks)};
+  return {.gpu = gpu,
+          .threads = 1,
+          .wave = fits,
+          .memory = room,
+          .host_threads = allowed_threads(options, ranks)};
 }
 
 Placement place_on_cpu(const Job& job, const Options& options, const Ranks& ranks, double memory) {
@@ -143,7 +148,8 @@ void DeviceNotes::add(const std::string& note) {
 
 void DeviceNotes::tell(const std::function<void(const std::string&)>& listener) {
   std::unique_lock lock(mutex_);
-  const std::vector<std::string> fresh(notes_.begin() + std::exchange(told_, std::ssize(notes_)), notes_.end());
+  const std::vector<std::string> fresh(notes_.begin() + std::exchange(told_, std::ssize(notes_)),
+                                       notes_.end());
   lock.unlock();
   if (listener) std::ranges::for_each(fresh, std::cref(listener));
 }
@@ -183,13 +189,15 @@ Placement place(const Job& job, const Options& options, Ranks& ranks) {
   return placement;
 }
 
-std::vector<std::unique_ptr<Device>> open_devices(const Query& query, const std::function<void(const std::string&)>& note) {
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query,
+                                                  const std::function<void(const std::string&)>& note) {
   std::vector<std::unique_ptr<Device>> devices;
   if (query.backend != Backend::cpu) {
     try {
       const GpuSurvey survey = find_gpus();
       if (survey.gpus.empty()) throw DeviceError("there is no usable GPU: " + survey.why_none);
-      devices.push_back(open_gpu(choose_gpu(survey, {.device = query.device}, Ranks()), std::nullopt, {.note = note}));
+      devices.push_back(
+          open_gpu(choose_gpu(survey, {.device = query.device}, Ranks()), std::nullopt, {.note = note}));
       return devices;
     } catch (const DeviceError&) {
       if (query.backend == Backend::cuda || query.device) throw;
@@ -202,8 +210,9 @@ std::vector<std::unique_ptr<Device>> open_devices(const Query& query, const std:
 
 RefiningDevices::RefiningDevices(const Query& query) : query_(query) {
   const bool chooses = query.backend == Backend::automatic && !query.device;
-  first_ = open_devices({.backend = chooses ? Backend::cpu : query.backend, .device = query.device, .threads = query.threads},
-                        std::bind_front(&DeviceNotes::add, &notes_));
+  first_ = open_devices(
+      {.backend = chooses ? Backend::cpu : query.backend, .device = query.device, .threads = query.threads},
+      std::bind_front(&DeviceNotes::add, &notes_));
   may_move_ = chooses && !find_gpus().gpus.empty();
 }
 

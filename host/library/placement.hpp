@@ -56,7 +56,8 @@ struct Placement {
 Placement place(const Job& job, const Options& options, Ranks& ranks);
 
 /// A GPU, or a device for each CPU thread. Throws DeviceError as above.
-std::vector<std::unique_ptr<Device>> open_devices(const Query& query, const std::function<void(const std::string&)>& note = {});
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query,
+                                                  const std::function<void(const std::string&)>& note = {});
 
 /// Those that a query refines on. Its work is not known beforehand, so `Backend::automatic` keeps to the CPU
 /// until the work so far would have repaid starting a GPU.

@@ -62,7 +62,8 @@ class GpuDevice : public Device {
 struct CudaBackend {
   GpuSurvey (*survey)();
   /// Queues its work on `stream`, or on a stream of its own. Throws DeviceError.
-  std::unique_ptr<GpuDevice> (*open)(int index, std::optional<CUstream_st*> stream, const GpuOptions& options);
+  std::unique_ptr<GpuDevice> (*open)(int index, std::optional<CUstream_st*> stream,
+                                     const GpuOptions& options);
 };
 
 }  // namespace cuspde

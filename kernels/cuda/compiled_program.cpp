@@ -19,7 +19,8 @@ TapePort port_of(ConstFloats view) { return {view.data, view.replica_stride, vie
 
 TapePort port_of(const TapeArguments& arguments, PortName name) {
   if (name.space == Space::parameter) return port_of(arguments.parameters);
-  return name.space == Space::input ? port_of(arguments.inputs[name.slot]) : port_of(arguments.outputs[name.slot]);
+  return name.space == Space::input ? port_of(arguments.inputs[name.slot])
+                                    : port_of(arguments.outputs[name.slot]);
 }
 
 }  // namespace
@@ -35,8 +36,8 @@ std::unique_ptr<Program> CompiledProgram::load(Device& device, Modules& modules,
   KernelSource source = write_kernel(phased);
   CUfunction function = modules.function_of(source.text);
   if (function == nullptr) return nullptr;
-  return std::make_unique<CompiledProgram>(device, tape, Capacity(tape, replicas, samples), launch_shape(phased),
-                                           std::move(source), function);
+  return std::make_unique<CompiledProgram>(device, tape, Capacity(tape, replicas, samples),
+                                           launch_shape(phased), std::move(source), function);
 }
 
 std::size_t CompiledProgram::bytes(const Tape& tape, int replicas, int samples) {
@@ -92,8 +93,8 @@ void CompiledProgram::start(cudaStream_t stream, TapeCall call, std::span<const 
   call.runs = static_cast<int>(runs.size());
 
   // Too many blocks must stay too many, and be refused.
-  const auto blocks = static_cast<unsigned>(
-      std::min<std::int64_t>(std::int64_t{call.blocks} * extent.replicas, std::numeric_limits<unsigned>::max()));
+  const auto blocks = static_cast<unsigned>(std::min<std::int64_t>(
+      std::int64_t{call.blocks} * extent.replicas, std::numeric_limits<unsigned>::max()));
   if (blocks == 0) return;
   launch_function(function_, stream, blocks, dim3(shape_.tile_samples, shape_.lanes),
                   shape_.fits_shared_memory() ? shape_.block_scratch_bytes() : 0, &call);

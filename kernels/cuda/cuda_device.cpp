@@ -43,7 +43,9 @@ class CudaLoop final : public Loop {
   Graph graph_;
 };
 
-const CompiledProgram* compiled(const Program& program) { return dynamic_cast<const CompiledProgram*>(&program); }
+const CompiledProgram* compiled(const Program& program) {
+  return dynamic_cast<const CompiledProgram*>(&program);
+}
 
 const LoadedTape& loaded(const Program& program, const TapeArguments& arguments, bool can_draw = false) {
   return dynamic_cast<const CudaProgram&>(program).prepared_for(arguments, can_draw);
@@ -182,7 +184,8 @@ class CudaDevice final : public GpuDevice {
   void residual(Program& program, const TapeArguments& arguments, Floats total, const Schedule* schedules,
                 int ahead) override {
     const CurrentDevice current(index_);
-    if (const auto* own = compiled(program)) return own->residual(stream_, arguments, total, schedules, ahead);
+    if (const auto* own = compiled(program))
+      return own->residual(stream_, arguments, total, schedules, ahead);
     gpu::residual(stream_, loaded(program, arguments), arguments, total, schedules, ahead);
   }
 
@@ -273,7 +276,8 @@ class CudaDevice final : public GpuDevice {
 
 }  // namespace
 
-std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<cudaStream_t> stream, const GpuOptions& options) {
+std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<cudaStream_t> stream,
+                                            const GpuOptions& options) {
   const CurrentDevice current(gpu.index);
   // Fails now, and by name, if the library holds no code that this GPU can run.
   cudaFuncAttributes attributes{};

@@ -8,6 +8,7 @@
 namespace cuspde::gpu {
 
 /// `gpu` comes from a survey.
-std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<CUstream_st*> stream, const GpuOptions& options);
+std::unique_ptr<GpuDevice> make_cuda_device(const Gpu& gpu, std::optional<CUstream_st*> stream,
+                                            const GpuOptions& options);
 
 }  // namespace cuspde::gpu

@@ -14,7 +14,8 @@ class DiskCache {
   /// An empty path keeps nothing.
   explicit DiskCache(std::filesystem::path folder) : folder_(std::move(folder)) {}
 
-  /// CUSPDE_CACHE, or cuspde in the user's cache folder. Empty if that variable is "off", or there is no home.
+  /// CUSPDE_CACHE, or cuspde in the user's cache folder. Empty if that variable is "off", or there is no
+  /// home.
   static std::filesystem::path usual_folder();
 
   [[nodiscard]] std::optional<std::string> find(const std::string& key) const;

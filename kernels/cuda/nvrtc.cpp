@@ -37,7 +37,8 @@ void* open_nvrtc(const std::string& named) {
     if (void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL)) return library;
     if (cause.empty()) cause = dlerror();
   }
-  throw DeviceError(fmt::format("NVRTC cannot be loaded ({}); install it, or name its file in CUSPDE_NVRTC", cause));
+  throw DeviceError(
+      fmt::format("NVRTC cannot be loaded ({}); install it, or name its file in CUSPDE_NVRTC", cause));
 }
 
 }  // namespace

@@ -28,7 +28,8 @@ void check_driver(CUresult status, const char* call) {
   if (status == CUDA_SUCCESS) return;
   // The runtime has the driver's numbers for its errors.
   const auto same = static_cast<cudaError_t>(status);
-  throw DeviceError(fmt::format("{} failed: {} ({})", call, cudaGetErrorString(same), cudaGetErrorName(same)));
+  throw DeviceError(
+      fmt::format("{} failed: {} ({})", call, cudaGetErrorString(same), cudaGetErrorName(same)));
 }
 
 /// Found together, so that what is loaded can also be unloaded.
@@ -135,8 +136,8 @@ CUfunction function_in(const Module& module, const char* name) {
 
 void launch_function(CUfunction function, cudaStream_t stream, unsigned blocks, dim3 threads,
                      std::size_t shared_bytes, void* argument) {
-  check_driver(module_functions().launch(function, blocks, 1, 1, threads.x, threads.y, threads.z, shared_bytes,
-                                         stream, &argument, nullptr),
+  check_driver(module_functions().launch(function, blocks, 1, 1, threads.x, threads.y, threads.z,
+                                         shared_bytes, stream, &argument, nullptr),
                "cuLaunchKernel");
 }
 

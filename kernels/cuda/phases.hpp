@@ -1,8 +1,9 @@
 #pragma once
 
-// A tape, arranged for a kernel of its own. A warp holds 32 samples, and the warps of a block are their lanes.
-// The first lane does all short instructions, in registers. All lanes share the elements of long ones, and
-// neighbours of one length become one loop. A value goes through memory only to leave its loop, or to enter one.
+// A tape, arranged for a kernel of its own. A warp holds 32 samples, and the warps of a block are their
+// lanes. The first lane does all short instructions, in registers. All lanes share the elements of long ones,
+// and neighbours of one length become one loop. A value goes through memory only to leave its loop, or to
+// enter one.
 
 #include <array>
 #include <vector>

@@ -218,8 +218,9 @@ class KernelWriter {
       } else if (instruction.op == Op::matmul) {
         std::string total = "0.0f";
         for (int column = 0; column < instruction.columns; ++column) {
-          total += fmt::format(" + call.matrices[{}] * {}", instruction.origin + j * instruction.columns + column,
-                               read(statement, 0, {column}));
+          total +=
+              fmt::format(" + call.matrices[{}] * {}", instruction.origin + j * instruction.columns + column,
+                          read(statement, 0, {column}));
         }
         assign(statement, {j}, total);
       } else if (j % 4 == 0) {
@@ -252,8 +253,8 @@ class KernelWriter {
     const Instruction& instruction = statement.instruction;
     open_loop("j", instruction.length);
     line("float total = 0;\n#pragma unroll 4");
-    line("for (int k = 0; k < {0}; ++k) total += call.matrices[{1} + j * {0} + k] * {2};", instruction.columns,
-         instruction.origin, read(statement, 0, {.counter = "k"}));
+    line("for (int k = 0; k < {0}; ++k) total += call.matrices[{1} + j * {0} + k] * {2};",
+         instruction.columns, instruction.origin, read(statement, 0, {.counter = "k"}));
     assign(statement, {.counter = "j"}, "total");
     line("}}");
   }

@@ -97,7 +97,8 @@ using Doubts = std::map<std::string, std::vector<std::size_t>>;
 
 /// Fills each of `outputs`, as [point][number], with the field of its name.
 Doubts evaluate_into(const Solution& solution, int path, double t, const Numbers& points, Query query,
-                     const std::map<std::string, Output>& outputs, const nb::callable& report, const nb::callable& note) {
+                     const std::map<std::string, Output>& outputs, const nb::callable& report,
+                     const nb::callable& note) {
   const std::size_t d = solution.problem().dim();
   const std::size_t count = points.size() / d;
   for (const auto& [name, output] : outputs) {

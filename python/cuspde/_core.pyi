@@ -96,8 +96,8 @@ class Solution:
         points: _Floats,
         query: Query,
         outputs: dict[str, _Floats],
-        note: Callable[[str], object],
         report: _Report,
+        note: Callable[[str], object],
         /,
     ) -> dict[str, list[int]]: ...
     def training(self, path: int, run: int, /) -> list[Training]: ...

@@ -285,7 +285,13 @@ class Solution:
 
                 outputs = {field: result[row] for field, result in results.items()}
                 found = self._core.evaluate_into(
-                    index, time, points, query or _core.Query(), outputs, report_all, logging.getLogger("cuspde").info
+                    index,
+                    time,
+                    points,
+                    query or _core.Query(),
+                    outputs,
+                    report_all,
+                    logging.getLogger("cuspde").info,
                 )
                 for warning, places in found.items():
                     doubts.setdefault(warning, set()).update(places)

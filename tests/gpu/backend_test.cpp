@@ -71,8 +71,10 @@ TEST(Devices, WhatIsMissingIsNamedAndAutoFallsBack) {
 TEST(Devices, AutoStartsAGpuOnlyForAJobThatMayRepayIt) {
   {
     const Trace trace;
-    EXPECT_THAT(tiny_solve(1, Backend::automatic).fallback(), HasSubstr("too small to repay starting the GPU"));
-    for (const Call& call : trace.calls) EXPECT_THAT(call.name, testing::ContainsRegex("Get(Device|Attribute)"));
+    EXPECT_THAT(tiny_solve(1, Backend::automatic).fallback(),
+                HasSubstr("too small to repay starting the GPU"));
+    for (const Call& call : trace.calls)
+      EXPECT_THAT(call.name, testing::ContainsRegex("Get(Device|Attribute)"));
   }
   EXPECT_EQ(tiny_solve(1, Backend::automatic, 0).backend(), Backend::cuda);
   // This GPU cannot be opened, and the note shows whether that was tried.
@@ -137,8 +139,14 @@ TEST(Devices, EachThreadThatMeasuresHasAStreamWhereMemoryAllows) {
     EXPECT_EQ(streams(queues), 1);
   }
   const auto solved = [](int threads) {
-    const Solution solution = solve(tiny_problem(), {.paths = 8, .steps = 1, .iterations = 1, .width = 2, .batch = 16,
-                                  .backend = Backend::cuda, .threads = threads, .effort = 1e-3});
+    const Solution solution = solve(tiny_problem(), {.paths = 8,
+                                                     .steps = 1,
+                                                     .iterations = 1,
+                                                     .width = 2,
+                                                     .batch = 16,
+                                                     .backend = Backend::cuda,
+                                                     .threads = threads,
+                                                     .effort = 1e-3});
     Numbers all = answers(solution);
     all.push_back(solution.accuracy().value());
     return all;
@@ -152,8 +160,9 @@ TEST(Devices, AutoRefinesOnTheCpuUntilTheWorkWouldRepayAGpu) {
   const Problem problem = Problem::from({.diffusion = "dW", .terminal = {"abs(x)"}, .low = {0}, .high = {1}});
   const Solution solution = solve(problem, short_options(Backend::cpu));
   std::vector<std::string> notes;
-  Query query{.refine = true, .tolerance = 0.05, .threads = 1,
-              .note = [&](const std::string& note) { notes.push_back(note); }};
+  Query query{.refine = true, .tolerance = 0.05, .threads = 1, .note = [&](const std::string& note) {
+                notes.push_back(note);
+              }};
   const auto refine = [&] { return solution.evaluate_many(0, 0, Numbers{0.5}, query); };
   const std::int64_t before = simulator::counts().launches;
   refine();
@@ -330,7 +339,8 @@ TEST(Budget, AnIterationTakesOnlyLaunchesAndAsManyForAnyNumberOfPaths) {
 TEST(Budget, TheDefaultRecipesGraphsLastThroughItsSteps) {
   for (const int steps : {1, 3}) {
     const Trace trace;
-    solve(tiny_problem(), {.steps = steps, .iterations = 4, .width = 2, .backend = Backend::cuda, .effort = 1e-3});
+    solve(tiny_problem(),
+          {.steps = steps, .iterations = 4, .width = 2, .backend = Backend::cuda, .effort = 1e-3});
     EXPECT_EQ(std::ranges::count(trace.calls, "cudaGraphInstantiate", &Call::name), 2) << steps;
   }
 }

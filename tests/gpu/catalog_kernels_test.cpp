@@ -16,10 +16,12 @@ namespace cuspde {
 namespace {
 
 /// Of each source, all of which are one program. None may spill.
-std::vector<int> registers_of(const gpu::Nvrtc& nvrtc, const std::vector<std::string>& sources, int architecture) {
+std::vector<int> registers_of(const gpu::Nvrtc& nvrtc, const std::vector<std::string>& sources,
+                              int architecture) {
   std::string program(gpu::kernel_prelude);
   for (std::size_t index = 0; index < sources.size(); ++index)
-    program += fmt::format("#define {0} k{1}\n{2}\n#undef {0}\n", gpu::generated_kernel_name, index, sources[index]);
+    program +=
+        fmt::format("#define {0} k{1}\n{2}\n#undef {0}\n", gpu::generated_kernel_name, index, sources[index]);
   const gpu::Nvrtc::Output output = nvrtc.compile(program, architecture);
   EXPECT_THAT(output.image, testing::StartsWith("\177ELF"));
   std::vector<int> registers(sources.size());
@@ -47,7 +49,9 @@ class Nvrtc : public GeneratedTest {
     for (const CatalogEntry& entry : catalog()) {
       const Problem problem = Problem::load(entry.name);
       const Options options = short_options(Backend::cpu);
-      EXPECT_LT(largest_error(answers(solve_on_gpu(problem, options)), answers(solve(problem, options)), 1e-3), 1e-3)
+      EXPECT_LT(
+          largest_error(answers(solve_on_gpu(problem, options)), answers(solve(problem, options)), 1e-3),
+          1e-3)
           << entry.name;
     }
   }
@@ -90,7 +94,8 @@ TEST_F(Nvrtc, DISABLED_CountsOfTheDefaultRecipe) {
   const std::vector<int> registers = registers_of(nvrtc, simulator::generated_sources(), 80);
   for (const auto& [name, count] : counts) {
     fmt::print("{:<44}{:>8}", name, count);
-    if (name.starts_with("generated")) fmt::print("{:>6} registers", registers.at(std::stoi(name.substr(10))));
+    if (name.starts_with("generated"))
+      fmt::print("{:>6} registers", registers.at(std::stoi(name.substr(10))));
     fmt::print("\n");
   }
   EXPECT_FALSE(last_graph.empty());

@@ -25,7 +25,9 @@ class Variable {
   Variable& operator=(const Variable&) = delete;
 
  private:
-  void set(const char* value) const { EXPECT_EQ(value != nullptr ? setenv(name_, value, 1) : unsetenv(name_), 0); }
+  void set(const char* value) const {
+    EXPECT_EQ(value != nullptr ? setenv(name_, value, 1) : unsetenv(name_), 0);
+  }
 
   const char* name_;
   std::optional<std::string> earlier_;

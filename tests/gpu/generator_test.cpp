@@ -109,7 +109,8 @@ TEST_F(Generator, RandomFormulasAndTheirGradientsAgreeWithTheReference) {
       ++compared;
       for (int row = 0; row < rows; ++row) {
         const double exact = wanted[row * samples + s];
-        EXPECT_NEAR(got[row * samples + s], exact, 1e-4 * (plain.scale + std::abs(exact))) << printed(trees[index]);
+        EXPECT_NEAR(got[row * samples + s], exact, 1e-4 * (plain.scale + std::abs(exact)))
+            << printed(trees[index]);
       }
     }
   }
@@ -123,7 +124,8 @@ TEST_F(Generator, ItsRandomNumbersAreCurandsBitForBit) {
   int rows = 0;
   for (const Op op : {Op::normal, Op::uniform}) {
     for (const int length : {1, 7, 33}) {
-      tape.instructions.push_back({.op = op, .length = length, .origin = 999 * rows, .result = output(0, rows)});
+      tape.instructions.push_back(
+          {.op = op, .length = length, .origin = 999 * rows, .result = output(0, rows)});
       rows += length;
     }
   }
@@ -167,7 +169,9 @@ TEST_F(Generator, ASeriesOfRunsSharesLaunchesAndEachSeesTheLast) {
 
   const auto device = open();
   const Tensor<float> rows(*device, {1, d, 2});
-  const auto uneven = [&](int n) -> TapeArguments { return {.outputs = {rows.view().slice_samples(0, n + 1)}}; };
+  const auto uneven = [&](int n) -> TapeArguments {
+    return {.outputs = {rows.view().slice_samples(0, n + 1)}};
+  };
   EXPECT_THROW(device->evaluate_series(*device->load(tape, 1, 2), 2, uneven), std::logic_error);
 }
 

@@ -91,7 +91,8 @@ TEST_F(KernelCode, AFailingCallOfTheDriverIsNamed) {
     return trace.calls;
   }();
   const auto number_of = [&](const char* start) {
-    return std::ranges::find_if(calls, [&](const auto& call) { return call.name.starts_with(start); }) - calls.begin();
+    return std::ranges::find_if(calls, [&](const auto& call) { return call.name.starts_with(start); }) -
+           calls.begin();
   };
   for (const char* name : {"cuModuleLoadData", "cuModuleGetFunction"}) {
     const simulator::Trace trace(number_of(name));
@@ -111,7 +112,8 @@ TEST_F(KernelCode, AProcessCompilesASourceOnceAndADeviceLoadsItOnce) {
   }
   const auto device = open();
   const simulator::Trace trace;
-  for (const int samples : {1, 100}) device->load({{instruction(Op::cos, 1, output(0), input(0))}, {}, 0}, 1, samples);
+  for (const int samples : {1, 100})
+    device->load({{instruction(Op::cos, 1, output(0), input(0))}, {}, 0}, 1, samples);
   EXPECT_EQ(std::ranges::count(trace.calls, "cuModuleLoadData", &simulator::Call::name), 1);
 }
 
@@ -159,7 +161,8 @@ TEST_F(KernelCode, WritersOfOneEntryNeverHideItFromEachOther) {
   const auto misses = [&] {
     const gpu::DiskCache cache(folder);
     int count = 0;
-    for (int round = 0; round < 50; ++round) count += !cache.keep("key", image).empty() || cache.find("key") != image;
+    for (int round = 0; round < 50; ++round)
+      count += !cache.keep("key", image).empty() || cache.find("key") != image;
     return count;
   };
   auto other = std::async(std::launch::async, misses);

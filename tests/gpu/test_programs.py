@@ -46,7 +46,9 @@ class Programs(unittest.TestCase):
     def test_the_bench_takes_both_forms_of_tapes(self):
         words = ["--dim", "1", "--replicas", "1", "--recipe", "default", "--json"]
         report = json.loads(self.output("SIMULATED_BENCH", *words, CUSPDE_NVRTC=os.environ["MOCK_NVRTC"]))
-        self.assertEqual([result["tapes"] for result in report["results"]], 7 * ["compiled"] + 7 * ["interpreted"])
+        self.assertEqual(
+            [result["tapes"] for result in report["results"]], 7 * ["compiled"] + 7 * ["interpreted"]
+        )
 
     def test_info_says_that_the_device_is_simulated(self):
         self.assertIn("simulator (not a GPU)", self.output("SIMULATED", "info"))

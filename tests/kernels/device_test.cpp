@@ -22,7 +22,8 @@ void DeviceTest::SetUp() {
     on_hardware_ = name == "gpu";
     setenv("CUSPDE_CACHE", "off", 0);
     // Otherwise the interpreter would pass for a generated kernel.
-    device_ = open_gpu(survey.gpus[0].index, std::nullopt, {.note = [](const std::string& note) { ADD_FAILURE() << note; }});
+    device_ = open_gpu(survey.gpus[0].index, std::nullopt,
+                       {.note = [](const std::string& note) { ADD_FAILURE() << note; }});
     return;
   }
   hwy::SetSupportedTargetsForTest(0);

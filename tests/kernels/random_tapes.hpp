@@ -8,7 +8,8 @@
 namespace cuspde {
 
 /// Runs a tape on random parameters and two random inputs, all of `extent`'s rows.
-inline Numbers run_on_noise(Device& device, const Tape& tape, Extent extent, int output_rows, double low = -1) {
+inline Numbers run_on_noise(Device& device, const Tape& tape, Extent extent, int output_rows,
+                            double low = -1) {
   const auto parameters = random_tensor(device, {extent.replicas, 1, extent.rows}, 1, low, 1);
   const auto first = random_tensor(device, extent, 2, low, 1);
   const auto last = random_tensor(device, extent, 3, low, 1);

@@ -74,7 +74,8 @@ CUSPDE_API CUresult cuModuleGetFunction(CUfunction* hfunc, CUmodule hmod, const 
 
 CUSPDE_API CUresult cuLaunchKernel(CUfunction f, unsigned gridDimX, unsigned gridDimY, unsigned gridDimZ,
                                    unsigned blockDimX, unsigned blockDimY, unsigned blockDimZ,
-                                   unsigned sharedMemBytes, CUstream hStream, void** kernelParams, void** extra) {
+                                   unsigned sharedMemBytes, CUstream hStream, void** kernelParams,
+                                   void** extra) {
   auto* module = reinterpret_cast<CUmodule>(f);
   {
     const std::scoped_lock lock(machine().mutex);
@@ -102,8 +103,9 @@ CUSPDE_API CUresult cuLaunchKernel(CUfunction f, unsigned gridDimX, unsigned gri
   };
   // The driver leaves the runtime's last error alone.
   const cudaError_t earlier = sim::Machine::last_error;
-  const cudaError_t status = sim::queue_kernel(kernel.name.c_str(), config, footprint_of(*call, ports),
-                                               [&kernel, call] { kernel.entry(call.get()); }, before);
+  const cudaError_t status = sim::queue_kernel(
+      kernel.name.c_str(), config, footprint_of(*call, ports), [&kernel, call] { kernel.entry(call.get()); },
+      before);
   sim::Machine::last_error = earlier;
   return static_cast<CUresult>(status);
 }

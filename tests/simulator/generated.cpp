@@ -79,18 +79,20 @@ void compile_the_rest() {
   if (mkdtemp(folder.data()) == nullptr) violation("there is no folder to compile kernels in");
   std::ofstream(folder + "/kernels.cpp") << text;
   const std::string command = fmt::format(
-      "'{0}' -std=c++17 -w -pipe -fPIC -shared -nostdlib -fno-exceptions '{1}/kernels.cpp' -o '{1}/kernels.so' -lm",
+      "'{0}' -std=c++17 -w -pipe -fPIC -shared -nostdlib -fno-exceptions '{1}/kernels.cpp' -o "
+      "'{1}/kernels.so' -lm",
       CUSPDE_HOST_COMPILER, folder);
   // NOLINTNEXTLINE(bugprone-command-processor)
-  void* library = std::system(command.c_str()) == 0 ? dlopen((folder + "/kernels.so").c_str(), RTLD_NOW) : nullptr;
+  void* library =
+      std::system(command.c_str()) == 0 ? dlopen((folder + "/kernels.so").c_str(), RTLD_NOW) : nullptr;
   if (library == nullptr) violation(fmt::format("the kernels in {} do not compile or load", folder));
   std::filesystem::remove_all(folder);
 
   *static_cast<Hooks*>(dlsym(library, "hooks")) = {};
   for (GeneratedKernel& kernel : kernels()) {
     if (kernel.entry != nullptr) continue;
-    kernel.entry =
-        reinterpret_cast<decltype(kernel.entry)>(dlsym(library, fmt::format("entry_{}", kernel.number).c_str()));
+    kernel.entry = reinterpret_cast<decltype(kernel.entry)>(
+        dlsym(library, fmt::format("entry_{}", kernel.number).c_str()));
   }
 }
 
@@ -100,8 +102,9 @@ GeneratedKernel& generated_kernel(const std::string& source) {
   const auto known = std::ranges::find(kernels(), source, &GeneratedKernel::source);
   if (known != kernels().end()) return *known;
   const auto number = static_cast<int>(kernels().size());
-  kernels().push_back({source, number, fmt::format("generated {}", number), number_after(source, "__launch_bounds__("),
-                       number_after(source, "Call<"), number_after(source, "call.ports + run * ")});
+  kernels().push_back({source, number, fmt::format("generated {}", number),
+                       number_after(source, "__launch_bounds__("), number_after(source, "Call<"),
+                       number_after(source, "call.ports + run * ")});
   return kernels().back();
 }
 

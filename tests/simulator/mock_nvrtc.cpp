@@ -1,5 +1,5 @@
-// Stands in for NVRTC. Its image is the source itself under a heading, which the simulated driver gives to g++.
-// It fails if MOCK_NVRTC_FAILS is set, and reports the version MOCK_NVRTC_MINOR.
+// Stands in for NVRTC. Its image is the source itself under a heading, which the simulated driver gives to
+// g++. It fails if MOCK_NVRTC_FAILS is set, and reports the version MOCK_NVRTC_MINOR.
 
 #include <algorithm>
 #include <array>
@@ -15,7 +15,9 @@ struct Program {
   std::string target{};
   std::string log{};
 
-  [[nodiscard]] std::string image(const std::string& kind) const { return "// " + kind + target + "\n" + source; }
+  [[nodiscard]] std::string image(const std::string& kind) const {
+    return "// " + kind + target + "\n" + source;
+  }
 };
 
 constexpr std::array architectures{75, 80, 90};
@@ -52,8 +54,9 @@ CUSPDE_API int nvrtcGetSupportedArchs(int* target) {
   return 0;
 }
 
-CUSPDE_API int nvrtcCreateProgram(Program** program, const char* source, const char* /*name*/, int /*headers*/,
-                                  const char* const* /*texts*/, const char* const* /*names*/) {
+CUSPDE_API int nvrtcCreateProgram(Program** program, const char* source, const char* /*name*/,
+                                  int /*headers*/, const char* const* /*texts*/,
+                                  const char* const* /*names*/) {
   *program = new Program{source};
   return 0;
 }
@@ -70,11 +73,17 @@ CUSPDE_API int nvrtcCompileProgram(Program* program, int /*count*/, const char* 
   return 6;
 }
 
-CUSPDE_API int nvrtcGetProgramLogSize(Program* program, std::size_t* size) { return give_size(program->log, size); }
+CUSPDE_API int nvrtcGetProgramLogSize(Program* program, std::size_t* size) {
+  return give_size(program->log, size);
+}
 CUSPDE_API int nvrtcGetProgramLog(Program* program, char* log) { return give(program->log, log); }
-CUSPDE_API int nvrtcGetCUBINSize(Program* program, std::size_t* size) { return give_size(program->image("cubin "), size); }
+CUSPDE_API int nvrtcGetCUBINSize(Program* program, std::size_t* size) {
+  return give_size(program->image("cubin "), size);
+}
 CUSPDE_API int nvrtcGetCUBIN(Program* program, char* image) { return give(program->image("cubin "), image); }
-CUSPDE_API int nvrtcGetPTXSize(Program* program, std::size_t* size) { return give_size(program->image("ptx "), size); }
+CUSPDE_API int nvrtcGetPTXSize(Program* program, std::size_t* size) {
+  return give_size(program->image("ptx "), size);
+}
 CUSPDE_API int nvrtcGetPTX(Program* program, char* image) { return give(program->image("ptx "), image); }
 }
 // NOLINTEND(readability-identifier-naming)

@@ -36,13 +36,15 @@ cudaError_t check_limits(const cudaLaunchConfig_t& config) {
 }  // namespace
 
 cudaError_t sim::queue_kernel(const char* name, const cudaLaunchConfig_t& config,
-                              std::vector<Access> accesses, std::function<void()> thread, std::function<void()> before) {
+                              std::vector<Access> accesses, std::function<void()> thread,
+                              std::function<void()> before) {
   const Entry entry(name, std::int64_t{config.gridDim.x} * config.gridDim.y * config.gridDim.z);
   if (entry.fails()) return report(injected);
   if (const cudaError_t status = check_limits(config); status != cudaSuccess) return report(status);
   const auto run = [name, config, body = std::move(thread), first = std::move(before)] {
- if (first) first();
- run_grid(name, config, body); };
+    if (first) first();
+    run_grid(name, config, body);
+  };
   return report(machine().submit(config.stream, {name, Kind::kernel, std::move(accesses), run}));
 }
 

@@ -56,7 +56,8 @@ struct Counts {
 
 Counts counts();
 
-/// Allocations, streams, events, graphs, modules and cuBLAS handles. Any that are left at exit abort the process.
+/// Allocations, streams, events, graphs, modules and cuBLAS handles. Any that are left at exit abort the
+/// process.
 int live_resources();
 
 /// Of each different generated kernel that the process has loaded, without the prelude. There are none unless

@@ -245,16 +245,16 @@ Floats Transition::gathered(int substep) const {
 void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) {
   last_ = {node, x, control};
   step_.evaluate_series(substeps_, [&](int n) {
-    return step_.bind({{"x", n == 0 ? x : state(n)},
-                    {"direction", direction(node, n)},
-                    {"factor", factor(node)},
-                    {"normals", normals(n)},
-                    {"control", control},
-                    {"marks", marks(n)},
-                    {"mode", mode(node)},
-                    {"increments", gathered(n)}},
-                   {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}},
-                   n);
+    return step_.bind(
+        {{"x", n == 0 ? x : state(n)},
+         {"direction", direction(node, n)},
+         {"factor", factor(node)},
+         {"normals", normals(n)},
+         {"control", control},
+         {"marks", marks(n)},
+         {"mode", mode(node)},
+         {"increments", gathered(n)}},
+        {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}}, n);
   });
   if (!strata_ || node + 1 >= nodes()) return;
   if (node == 0) strata_->start.evaluate({}, {{"next", strata_->weights[0]}});
@@ -270,17 +270,16 @@ ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments)
   adjoint.evaluate_series(substeps_, [&](int run) {
     const int n = substeps_ - 1 - run;
     return adjoint.bind({{"by next", run == 0 ? by_end : gradients_.at((n + 1) % 2)},
-                               {"by next increments", run == 0 ? by_increments : by_increments_.at((n + 1) % 2)},
-                               {"x", n == 0 ? last_.x : state(n)},
-                               {"direction", direction(last_.node, n)},
-                               {"factor", factor(last_.node)},
-                               {"normals", normals(n)},
-                               {"control", last_.control},
-                               {"marks", marks(n)},
-                               {"mode", mode(last_.node)},
-                               {"increments", gathered(n)}},
-                              {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}},
-                              n);
+                         {"by next increments", run == 0 ? by_increments : by_increments_.at((n + 1) % 2)},
+                         {"x", n == 0 ? last_.x : state(n)},
+                         {"direction", direction(last_.node, n)},
+                         {"factor", factor(last_.node)},
+                         {"normals", normals(n)},
+                         {"control", last_.control},
+                         {"marks", marks(n)},
+                         {"mode", mode(last_.node)},
+                         {"increments", gathered(n)}},
+                        {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}}, n);
   });
   return gradients_[0];
 }
