@@ -69,7 +69,7 @@ TEST(Loader, TheRealBackEndLoadsOnceTheDriverHasADevice) {
   ASSERT_NE(loaded.backend, nullptr) << loaded.why_not;
   const GpuSurvey survey = loaded.backend->survey();
   if (!survey.gpus.empty()) GTEST_SKIP() << "this machine has a GPU";
-  EXPECT_THAT([&] { loaded.backend->open(0, std::nullopt); },
+  EXPECT_THAT([&] { loaded.backend->open(0, std::nullopt, {}); },
               testing::ThrowsMessage<DeviceError>(HasSubstr(survey.why_none)));
 }
 #endif
