@@ -14,6 +14,7 @@
 #include "kernels/cuda/product.hpp"
 #include "kernels/cuda/program.hpp"
 #include "kernels/cuda/schedule_kernels.hpp"
+#include "kernels/cuda/spare_buffers.hpp"
 #include "kernels/cuda/statistics.hpp"
 #include "kernels/cuda/tape_kernels.hpp"
 
@@ -24,7 +25,7 @@ constexpr std::size_t mebibyte = std::size_t{1} << 20;
 constexpr std::size_t staging_bytes = 8 * mebibyte;
 /// CUDA feeds this many streams at once, unless it is told otherwise.
 constexpr std::size_t most_queues = 8;
-/// The free memory for which one more is opened.
+/// The free memory that each of them asks for.
 constexpr std::size_t queue_bytes = 1024 * mebibyte;
 
 class CudaLoop final : public Loop {
@@ -98,7 +99,7 @@ class CudaDevice final : public GpuDevice {
 
   Memory allocate(std::size_t bytes) override {
     const CurrentDevice current(index_);
-    return make_buffer(bytes);
+    return spares_ ? spares_->take(bytes) : make_buffer(bytes);
   }
 
   void clear(void* target, std::size_t bytes) override {
@@ -141,18 +142,25 @@ class CudaDevice final : public GpuDevice {
   }
 
   void queue_each_replica(int replicas, const std::function<void(Device&, int)>& work) override {
-    std::size_t queues = useful_threads(options_.host_threads, replicas);
-    if (queues > 1) {
-      const CurrentDevice current(index_);
-      queues = std::min({queues, most_queues, 1 + free_bytes() / queue_bytes});
-      // The others may read what this one has queued.
-      wait();
-      while (siblings_.size() + 1 < queues)
+    const std::size_t affordable = replicas > 1 ? std::min(free_bytes() / queue_bytes, most_queues) : 0;
+    if (affordable == 0) return Device::queue_each_replica(replicas, work);
+    const CurrentDevice current(index_);
+    // The others may read what this one has queued.
+    wait();
+    std::vector<CudaDevice*> queues{this};
+    while (std::ssize(queues) < useful_threads(options_.host_threads, replicas) &&
+           queues.size() < affordable) {
+      if (siblings_.size() < queues.size())
         siblings_.push_back(std::make_unique<CudaDevice>(gpu_, std::nullopt, options_));
+      queues.push_back(siblings_[queues.size() - 1].get());
     }
-    share_among_threads(static_cast<int>(queues), replicas, [&](int thread, int replica) {
-      work(thread == 0 ? *this : *siblings_[thread - 1], replica);
-    });
+    const auto release = [](std::vector<CudaDevice*>* all) {
+      for (CudaDevice* queue : *all) queue->spares_.reset();
+    };
+    const std::unique_ptr<std::vector<CudaDevice*>, decltype(release)> at_the_end(&queues);
+    for (CudaDevice* queue : queues) queue->spares_.emplace(queue_bytes / 4);
+    share_among_threads(static_cast<int>(queues.size()), replicas,
+                        [&](int thread, int replica) { work(*queues[thread], replica); });
   }
 
   std::unique_ptr<Loop> record(std::function<void()> body) override {
@@ -270,7 +278,9 @@ class CudaDevice final : public GpuDevice {
   std::size_t staged_ = 0;
   Buffer workspace_;
   Blas blas_;
-  /// For the other threads of `queue_each_replica`.
+  /// During `queue_each_replica`.
+  std::optional<SpareBuffers> spares_;
+  /// For its other threads.
   std::vector<std::unique_ptr<CudaDevice>> siblings_;
 };
 

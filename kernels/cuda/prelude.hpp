@@ -72,6 +72,13 @@ FUNCTION float keep_nan(float a, float b, float result) { return a != a || b != 
 FUNCTION float sign_of(float a) { return a == 0 || a != a ? a : copysignf(1.0f, a); }
 FUNCTION float choose(float a, float b, float c) { return a != a ? a : a != 0 ? b : c; }
 
+// Each copy of these would take as long to compile as a small kernel.
+#define CALLED static __device__ __noinline__
+CALLED float sine(float a) { return sinf(a); }
+CALLED float cosine(float a) { return cosf(a); }
+CALLED float tangent(float a) { return tanf(a); }
+CALLED float power(float a, float b) { return powf(a, b); }
+
 struct Words { unsigned x, y, z, w; };
 FUNCTION Words philox(const Schedule& schedule, unsigned sample, unsigned block) {
   Words c = {schedule.sample + sample, block, schedule.stage, schedule.replica};

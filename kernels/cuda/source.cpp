@@ -25,9 +25,9 @@ std::string_view pattern_of(Op op) {
     case Op::expm1: return "expm1f({0})";
     case Op::log: return "logf({0})";
     case Op::log1p: return "log1pf({0})";
-    case Op::sin: return "sinf({0})";
-    case Op::cos: return "cosf({0})";
-    case Op::tan: return "tanf({0})";
+    case Op::sin: return "sine({0})";
+    case Op::cos: return "cosine({0})";
+    case Op::tan: return "tangent({0})";
     case Op::asin: return "asinf({0})";
     case Op::acos: return "acosf({0})";
     case Op::atan: return "atanf({0})";
@@ -43,7 +43,7 @@ std::string_view pattern_of(Op op) {
     case Op::subtract: return "{0} - {1}";
     case Op::multiply: return "{0} * {1}";
     case Op::divide: return "{0} / {1}";
-    case Op::power: return "keep_nan({0}, {1}, powf({0}, {1}))";
+    case Op::power: return "keep_nan({0}, {1}, power({0}, {1}))";
     case Op::min: return "keep_nan({0}, {1}, fminf({0}, {1}))";
     case Op::max: return "keep_nan({0}, {1}, fmaxf({0}, {1}))";
     case Op::atan2: return "atan2f({0}, {1})";
@@ -60,10 +60,12 @@ std::string spelled(Op op, const std::string& a, const std::string& b = {}, cons
   return fmt::format(fmt::runtime(pattern_of(op)), a, b, c);
 }
 
-/// For one element. Library functions are inlined, and those that reduce an angle are the longest.
+/// For one element. Most library functions are inlined.
 int size_of(Op op) {
-  if ((op >= Op::sin && op <= Op::tan) || op == Op::power) return 20;
-  return (op >= Op::sqrt && op <= Op::erfc) || op == Op::divide || op == Op::atan2 || is_random(op) ? 6 : 1;
+  return (op >= Op::sqrt && op <= Op::erfc) || op == Op::divide || op == Op::power || op == Op::atan2 ||
+                 is_random(op)
+             ? 6
+             : 1;
 }
 
 // A block takes the tiles of one replica, as the interpreter's does.

@@ -41,7 +41,8 @@ Solution tiny_solve(int paths = 1, Backend backend = Backend::cuda, std::optiona
                          .width = 2,
                          .batch = 16,
                          .backend = backend,
-                         .device = device});
+                         .device = device,
+                         .threads = 1});
 }
 
 /// Of a solve that may choose its back end, which is stopped as soon as it can be.
@@ -154,6 +155,19 @@ TEST(Devices, EachThreadThatMeasuresHasAStreamWhereMemoryAllows) {
   Numbers alone;
   const auto fewer = streams([&] { alone = solved(1); });
   EXPECT_EQ(streams([&] { EXPECT_EQ(solved(2), alone); }), fewer + 1);
+}
+
+TEST(Devices, AStreamReusesTheMemoryOfOneReplicaForTheNext) {
+  const auto device = open_gpu(0);
+  const int resources = simulator::live_resources();
+  const std::int64_t before = simulator::counts().allocations;
+  device->queue_each_replica(3, [](Device& own, int replica) {
+    const auto first = random_tensor(own, {1, 1, 3}, replica);
+    const auto second = random_tensor(own, {1, 1, 3}, 9);
+    EXPECT_EQ(first.values(), random_numbers(3, replica));
+  });
+  EXPECT_EQ(simulator::counts().allocations - before, 2);
+  EXPECT_EQ(simulator::live_resources(), resources);
 }
 
 TEST(Devices, AutoRefinesOnTheCpuUntilTheWorkWouldRepayAGpu) {

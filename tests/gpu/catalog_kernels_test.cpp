@@ -48,11 +48,12 @@ class Nvrtc : public GeneratedTest {
     if (std::exchange(done, true)) return;
     for (const CatalogEntry& entry : catalog()) {
       const Problem problem = Problem::load(entry.name);
-      const Options options = short_options(Backend::cpu);
-      EXPECT_LT(
-          largest_error(answers(solve_on_gpu(problem, options)), answers(solve(problem, options)), 1e-3),
-          1e-3)
-          << entry.name;
+      const Options options{.steps = 2, .iterations = 4, .backend = Backend::cpu, .effort = 1e-3};
+      const Solution wanted = solve(problem, options);
+      const Solution got = solve_on_gpu(problem, options);
+      EXPECT_LT(largest_error(answers(got), answers(wanted), 1e-3), 1e-3) << entry.name;
+      // The measurement has kernels of its own. Like the answers, it is a share of u.
+      EXPECT_NEAR(got.accuracy().value_or(-1), wanted.accuracy().value_or(1), 1e-3) << entry.name;
     }
   }
 
@@ -79,26 +80,31 @@ TEST_F(Nvrtc, TheCatalogCompilesWithNoSpillForTheOldestAndTheNewestGpu) {
               testing::HasSubstr(fmt::format(".entry {}(", gpu::generated_kernel_name)));
 }
 
-// It prints the counts of docs/gpu.md.
-TEST_F(Nvrtc, DISABLED_CountsOfTheDefaultRecipe) {
-  const gpu::Nvrtc nvrtc = real().value();
+// For docs/gpu.md. It takes too long for every run.
+TEST_F(Nvrtc, DISABLED_CountsOfADefaultSolve) {
   const simulator::Trace trace;
-  const Solution solution = solve_on_gpu(Problem::load("arctan", {.dim = 5}), {.steps = 4, .effort = 1e-3});
-  std::map<std::string, int> counts;
+  const simulator::Counts before = simulator::counts();
+  const Solution solution = solve_on_gpu(Problem::load("arctan", {.dim = 5}), {});
+  const simulator::Counts after = simulator::counts();
+  std::map<std::string, std::array<int, 3>> counts;
   std::vector<std::string> last_graph;
   for (const simulator::Call& call : trace.calls) {
-    ++counts[call.name];
+    ++counts[call.name][0];
+    for (const std::string& node : call.nodes) ++counts[node][1];
     if (!call.nodes.empty()) last_graph = call.nodes;
-    for (const std::string& node : call.nodes) ++counts[node + ", in graphs"];
   }
-  const std::vector<int> registers = registers_of(nvrtc, simulator::generated_sources(), 80);
+  for (const std::string& node : last_graph) ++counts[node][2];
+  const std::vector<int> registers = registers_of(gpu::Nvrtc(REAL_NVRTC), simulator::generated_sources(), 80);
+  fmt::print("{} steps, {} kernels, {} launches, {} synchronisations\n", solution.training(0, 0).size(),
+             registers.size(), after.launches - before.launches,
+             after.synchronisations - before.synchronisations);
+  fmt::print("{:<40}{:>10}{:>10}{:>10}{:>10}\n", "", "alone", "in graphs", "in one", "registers");
   for (const auto& [name, count] : counts) {
-    fmt::print("{:<44}{:>8}", name, count);
-    if (name.starts_with("generated"))
-      fmt::print("{:>6} registers", registers.at(std::stoi(name.substr(10))));
+    fmt::print("{:<40}{:>10}{:>10}{:>10}", name, count[0], count[1], count[2]);
+    if (name.starts_with("generated ")) fmt::print("{:>10}", registers.at(std::stoi(name.substr(10))));
     fmt::print("\n");
   }
-  EXPECT_FALSE(last_graph.empty());
+  EXPECT_LT(solution.accuracy(), 1e-3);
 }
 
 }  // namespace

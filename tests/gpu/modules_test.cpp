@@ -70,7 +70,7 @@ TEST_F(KernelCode, ASolveTellsItsUserOnce) {
 }
 
 TEST_F(KernelCode, AFormulaThatIsTooLargeIsInterpreted) {
-  EXPECT_TRUE(interprets(gpu::largest_kernel / 10));
+  EXPECT_TRUE(interprets(gpu::largest_kernel / 6));
   EXPECT_THAT(take_notes(), ElementsAre(HasSubstr("too large to compile quickly")));
 }
 

@@ -35,6 +35,7 @@ Hooks hooks;
 #define __global__
 #define __grid_constant__
 #define __forceinline__ inline
+#define __noinline__
 #define __launch_bounds__(...)
 #define __int_as_float(bits) __builtin_bit_cast(float, bits)
 #define __umulhi(a, b) (unsigned)((unsigned long long)(a) * (b) >> 32)
