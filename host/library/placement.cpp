@@ -76,7 +76,8 @@ double work_of_a_thread(const Job& job, const Options& options, const Ranks& ran
     const double aim = std::max({1.0, plan.effort, tuning.tolerance / tolerance_of(plan)});
     work += parts.work(plan, scheme, Budget(plan, scheme).first_effort()) * (parts.adapts ? aim : 1);
   }
-  const double threads = static_cast<double>(ranks.size()) * allowed_threads(options, ranks);
+  // Ranks must choose alike, whatever cores each has.
+  const double threads = ranks.size() > 1 ? ranks.size() : allowed_threads(options, ranks);
   return work * std::ceil(static_cast<double>(job.replicas_per_plan()) / threads);
 }
 

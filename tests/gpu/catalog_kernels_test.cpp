@@ -31,6 +31,8 @@ std::vector<int> registers_of(const gpu::Nvrtc& nvrtc, const std::vector<std::st
     registers.at(std::stoi(found->str(1))) = std::stoi(found->str(3));
   }
   EXPECT_THAT(registers, testing::Each(testing::Gt(0))) << output.log;
+  // The functions that they call.
+  EXPECT_FALSE(std::regex_search(output.log, std::regex(R"([1-9]\d* bytes spill)")));
   return registers;
 }
 
