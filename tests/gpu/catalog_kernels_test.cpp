@@ -82,7 +82,7 @@ TEST_F(Nvrtc, TheCatalogCompilesWithNoSpillForTheOldestAndTheNewestGpu) {
               testing::HasSubstr(fmt::format(".entry {}(", gpu::generated_kernel_name)));
 }
 
-// For docs/gpu.md. It takes too long for every run.
+// For docs/gpu.md. It only prints, and is too slow for every run.
 TEST_F(Nvrtc, DISABLED_CountsOfADefaultSolve) {
   const simulator::Trace trace;
   const simulator::Counts before = simulator::counts();
@@ -90,8 +90,10 @@ TEST_F(Nvrtc, DISABLED_CountsOfADefaultSolve) {
   const simulator::Counts after = simulator::counts();
   std::map<std::string, std::array<int, 3>> counts;
   std::vector<std::string> last_graph;
+  bool capturing = false;
   for (const simulator::Call& call : trace.calls) {
-    ++counts[call.name][0];
+    if (call.name.ends_with("Capture")) capturing = call.name == "cudaStreamBeginCapture";
+    if (!capturing) ++counts[call.name][0];
     for (const std::string& node : call.nodes) ++counts[node][1];
     if (!call.nodes.empty()) last_graph = call.nodes;
   }
