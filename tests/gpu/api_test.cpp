@@ -36,6 +36,8 @@ class KernelApi : public DeviceTest {
     const std::vector<float> floats(values.begin(), values.end());
     void* data = memory_.emplace_back(device().allocate(floats.size() * sizeof(float))).get();
     device().upload(data, floats.data(), floats.size() * sizeof(float));
+    // This waits, since the API has another stream.
+    device().download(nullptr, data, 0);
     sizes_[data] = floats.size();
     return static_cast<float*>(data);
   }
