@@ -64,7 +64,8 @@ foreach(suite IN ITEMS Generator KernelCode Nvrtc)
   add_test(NAME nvrtc/${suite} COMMAND generated_tests --gtest_filter=${suite}.*)
   set_tests_properties(nvrtc/${suite} PROPERTIES LABELS nvrtc)
 endforeach()
-add_test(NAME nvrtc/Tapes COMMAND simulated_tests --gtest_filter=TapeTest.*:RandomTest.TheEuler*-*AnyPattern)
+add_test(NAME nvrtc/Tapes COMMAND simulated_tests
+  --gtest_filter=TapeTest.*:*.TheEuler*:GpuSolve.ThePapers*-*AnyPattern)
 set_tests_properties(nvrtc/Tapes PROPERTIES LABELS nvrtc
   ENVIRONMENT "CUSPDE_TEST_DEVICE=simulator-descending;CUSPDE_NVRTC=${mock_nvrtc};CUSPDE_CACHE=off")
 add_test(NAME gpu/Interpreter COMMAND gpu_tests --gtest_filter=TapeTest.*:RandomTest.*)

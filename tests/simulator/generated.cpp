@@ -83,9 +83,8 @@ void compile_the_rest() {
       "'{0}' -std=c++17 -w -pipe -fPIC -shared -nostdlib -fno-exceptions '{1}/kernels.cpp' -o "
       "'{1}/kernels.so' -lm",
       CUSPDE_HOST_COMPILER, folder);
-  // NOLINTNEXTLINE(bugprone-command-processor)
-  void* library =
-      std::system(command.c_str()) == 0 ? dlopen((folder + "/kernels.so").c_str(), RTLD_NOW) : nullptr;
+  const int status = std::system(command.c_str());  // NOLINT(bugprone-command-processor)
+  void* library = status == 0 ? dlopen((folder + "/kernels.so").c_str(), RTLD_NOW) : nullptr;
   if (library == nullptr) violation(fmt::format("the kernels in {} do not compile or load", folder));
   std::filesystem::remove_all(folder);
 
