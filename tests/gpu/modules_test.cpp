@@ -25,7 +25,11 @@ class KernelCode : public GeneratedTest {
   KernelCode() : folder(fs::temp_directory_path() / fmt::format("cuspde-cache-test-{}", getpid())) {
     fs::create_directories(folder);
   }
-  ~KernelCode() override { fs::remove_all(folder); }
+
+  void TearDown() override {
+    fs::remove_all(folder);
+    GeneratedTest::TearDown();
+  }
 
   /// Checks a tape's result, and tells whether the interpreter gave it.
   bool interprets(int instructions = 1) {
