@@ -1,8 +1,13 @@
 #pragma once
 
+#include <functional>
 #include <limits>
+#include <memory>
+#include <mutex>
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
 #include <cuspde/options.hpp>
 
@@ -10,6 +15,19 @@
 #include "host/solver/result/results.hpp"
 
 namespace cuspde {
+
+/// What a rank's devices have to tell the user, each thing once. Any thread may use it.
+class DeviceNotes {
+ public:
+  void add(const std::string& note);
+  /// Gives the new ones to `listener`, unless that is empty.
+  void tell(const std::function<void(const std::string&)>& listener);
+
+ private:
+  std::mutex mutex_;
+  std::vector<std::string> notes_;
+  std::ptrdiff_t told_ = 0;
+};
 
 /// Where one rank computes.
 struct Placement {
@@ -22,17 +40,44 @@ struct Placement {
   double memory = std::numeric_limits<double>::infinity();
   /// Whether each CPU thread has a second one to help it.
   bool paired = false;
+  /// The threads that share the host's work for a GPU's wave.
+  int host_threads = 1;
   /// Why `Backend::automatic` took the CPU.
   std::string fallback{};
+  std::shared_ptr<DeviceNotes> notes = std::make_shared<DeviceNotes>();
 
   [[nodiscard]] Backend backend() const { return gpu ? Backend::cuda : Backend::cpu; }
+  /// For one thread.
+  [[nodiscard]] std::unique_ptr<Device> open_device() const;
 };
 
 /// Chooses the back end and fits the job into its memory. Throws InputError if it cannot fit, and DeviceError
 /// if the GPU that was asked for is not there. All ranks call it in the same phase.
 Placement place(const Job& job, const Options& options, Ranks& ranks);
 
-/// Those that a query refines on: a GPU, or one for each CPU thread. Throws DeviceError as above.
-std::vector<std::unique_ptr<Device>> open_devices(const Query& query);
+/// A GPU, or a device for each CPU thread. Throws DeviceError as above.
+std::vector<std::unique_ptr<Device>> open_devices(const Query& query,
+                                                  const std::function<void(const std::string&)>& note = {});
+
+/// Those that a query refines on. Its work is not known beforehand, so `Backend::automatic` keeps to the CPU
+/// until the work so far would have repaid starting a GPU.
+class RefiningDevices {
+ public:
+  /// The query must outlive it. Throws DeviceError as above.
+  explicit RefiningDevices(const Query& query);
+
+  /// See `Refiner::Devices`.
+  std::span<const std::unique_ptr<Device>> for_work(double work);
+  /// At the end, gives `Query::note` what there is to say.
+  void tell();
+
+ private:
+  const Query& query_;
+  DeviceNotes notes_;
+  std::vector<std::unique_ptr<Device>> first_;
+  std::vector<std::unique_ptr<Device>> later_;
+  bool may_move_ = false;
+  double work_ = 0;
+};
 
 }  // namespace cuspde
