@@ -18,6 +18,9 @@ constexpr int most_survey_rounds = 32;
 constexpr double unseen_share = 0.5;
 /// Networks that leave a path's variance above this, over u's squared size, are no help to the measurement.
 constexpr double plain_spread = 4;
+/// The networks' maximum errs upwards and their stopping rule downwards (Broadie and Glasserman). The rule is
+/// taken to lose at least this share of the distance between the two.
+constexpr double stopping_share = 0.2;
 /// What float32 leaves of any answer.
 constexpr double rounding = 1e-7;
 
@@ -176,11 +179,12 @@ class Measurer {
       const double chance = 2 * tally.error.standard_error();
       const double shift = std::abs(error) > chance ? error - chance * chance / error : 0;
       measured.shift.push_back(std::isfinite(shift) ? shift : 0);
-      const double bias = std::hypot(0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)),
-                                     tally.remainder(ladder_.horizon));
+      const double left_out = std::max(tally.remainder(ladder_.horizon),
+                                       scheme_.model.obstacle ? stopping_share * std::abs(shift) : 0);
+      const double bias = std::hypot(0.5 * std::sqrt(std::max(tally.in_time.true_square(), 0.0)), left_out);
       square +=
           std::pow(std::hypot(error - shift, bias, chance / 2), 2) / static_cast<double>(tallies.size());
-      remainder = std::hypot(remainder, tally.remainder(ladder_.horizon));
+      remainder = std::hypot(remainder, left_out);
     }
     // The shift takes away the fit's error but for its square, and two thirds or more of that in time.
     measured.fit = remainder / measured.size;

@@ -193,8 +193,12 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
   const double setbacks = (last ? last->number("training/setbacks") : 0) + (better ? 0 : 1);
   verdict.numbers["training/setbacks"] = {replica.steps.empty() ? 0 : setbacks};
   if (vanishes(replica, measured, tolerance_of(plan_))) verdict.numbers["vanishes"] = {1};
+  // Small networks can all fail alike, and say nothing of what the rich features would do.
+  const bool stalled =
+      setbacks >= tuning.most_setbacks &&
+      (best <= tuning.always_warned || best >= hopeless || effort.level >= tuning.rich_level);
   if (!parts_of(plan_.recipe).adapts || measured.accuracy <= tuning.accepted_share * tolerance_of(plan_) ||
-      setbacks >= tuning.most_setbacks || verdict.number("vanishes") != 0) {
+      stalled || verdict.number("vanishes") != 0) {
     return verdict;
   }
 

@@ -19,14 +19,13 @@ Architecture choose_network(const Plan& plan, const FeatureDesign& features, dou
   const int k = plan.problem.components();
   const int grown = tuning.first_width + static_cast<int>(level * tuning.width_per_level);
   const int width = plan.width.value_or(std::min(grown, tuning.most_width));
-  const bool square = level > 0 && k == 1 && d >= tuning.least_square_dim && d <= tuning.most_square_dim;
   return {.features = level >= tuning.rich_level ? 1 : 0,
           .inputs = features.inputs,
           .skipped = features.values.length(),
           .linear_at = 1,
           .widths = {width, width},
           .outputs = k,
-          .square = square ? d : 0};
+          .square = has_square(plan, level) ? d : 0};
 }
 
 /// The function changes less over a shorter step, and so takes less training to follow.
@@ -54,6 +53,12 @@ int choose_batch(const Plan& plan, const Effort& effort) {
 }
 
 }  // namespace
+
+bool has_square(const Plan& plan, double level) {
+  const int d = plan.problem.dim();
+  return level > 0 && plan.problem.components() == 1 && d >= tuning.least_square_dim &&
+         d <= tuning.most_square_dim;
+}
 
 int sample_count(const Plan& plan, const Effort& effort) {
   double points = tuning.first_points * std::exp2(effort.level + std::min(effort.level, 1.0));

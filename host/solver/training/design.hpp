@@ -10,6 +10,8 @@ namespace cuspde {
 
 /// `Design::points`.
 int sample_count(const Plan& plan, const Effort& effort);
+/// Whether a network of this level has a quadratic form.
+bool has_square(const Plan& plan, double level);
 
 /// The sizes that an effort comes to in the default recipe.
 struct Design {

@@ -60,8 +60,10 @@ double Forecast::sampling_error(const Effort& next) const {
   // A larger network fits more of the noise.
   const double samples = std::pow(1.0 * next.steps() / effort_.steps(), quieting_order) *
                          sample_count(plan_, next) * next.repeats;
-  return (next.aimed && !effort_.aimed ? aimed_noise_ : noise_) *
-         std::sqrt(tuning.noisy_functions * (1 + next.level / 2) / samples);
+  // A quadratic form has d weights for each of the d numbers in a sample's gradient.
+  const double functions =
+      tuning.noisy_functions * (1 + next.level / 2) + (has_square(plan_, next.level) ? scheme_.dim : 0);
+  return (next.aimed && !effort_.aimed ? aimed_noise_ : noise_) * std::sqrt(functions / samples);
 }
 
 double Forecast::error(const Effort& next) const {
