@@ -58,9 +58,9 @@ Points drawn_from(const Gaussian& law, int count, Dice& dice) {
 Engine::Engine(StateSpaceModel model, FilterOptions options)
     : model_(std::move(model)),
       options_(std::move(options)),
-      sizes_(model_.dim(), checked_tolerance(options_)),
-      device_(open_device(options_, backend_)),
       ridges_(model_.signal()),
+      sizes_(model_.dim(), checked_tolerance(options_), ridges_.gaussian()),
+      device_(open_device(options_, backend_)),
       plan_(plan_for(ridges_)),
       bench_(*device_, sizes_.places,
              [this] {
@@ -136,7 +136,6 @@ void Engine::predict(Belief& belief, double to, Warnings& warnings) {
     }
   } catch (const SolveError&) {  // NOLINT(bugprone-empty-catch): the careful march mends it, or throws again
   }
-  if (knob("TRACE", 0)) fprintf(stderr, "RETRY\n");
   std::ranges::move(march(belief, to, true), std::back_inserter(warnings));
 }
 
@@ -147,8 +146,7 @@ void Engine::check(std::span<const double> y) {
     return;
   throw InputError(
       "some values of the observation are missing, and log_likelihood does not show which terms are theirs\n "
-      " Write "
-      "it as one sum with a term for each value, as in \"sum(y*x - exp(x))\".");
+      " Write it as one sum with a term for each value, as in \"sum(y*x - exp(x))\".");
 }
 
 void Engine::correct(Belief& belief, Numbers evidence, Warnings& warnings) {
@@ -163,9 +161,8 @@ void Engine::correct(Belief& belief, Numbers evidence, Warnings& warnings) {
   if (!tempered) {
     throw InputError(
         fmt::format("the observation at t = {:.6g} is impossible under the model: its likelihood is 0 or "
-                    "undefined wherever the "
-                    "signal may be, or it lies thousands of standard deviations away\n  Check its values and "
-                    "their units, or mark it as missing.",
+                    "undefined wherever the signal may be, or it lies thousands of standard deviations "
+                    "away\n  Check its values and their units, or mark it as missing.",
                     time));
   }
   check_surprise(before, density_.gauges(belief.cloud.points), static_cast<int>(present), time, warnings);

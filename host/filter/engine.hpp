@@ -46,10 +46,10 @@ class Engine {
 
   StateSpaceModel model_;
   FilterOptions options_;
+  Ridges ridges_;
   Sizes sizes_;
   Backend backend_ = Backend::cpu;
   std::unique_ptr<Device> device_;
-  Ridges ridges_;
   Plan plan_;
   Workbench bench_;
   LogDensity density_;

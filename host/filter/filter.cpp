@@ -83,7 +83,7 @@ std::vector<double> Posterior::quantiles(std::span<const double> levels) const {
       throw InputError(fmt::format("a quantile's level must be between 0 and 1, not {}", level));
   }
   if (levels.empty()) return {};
-  const int count = 4 * state_->engine->sizes().cloud;
+  const int count = state_->engine->sizes().sorted();
   const Points samples = state_->engine->sample(state_->belief, count, 0);
   std::vector<double> all(levels.size() * mean().size());
   for (std::size_t i = 0; i < mean().size(); ++i) {

@@ -8,13 +8,21 @@ namespace {
 
 constexpr int batch = 128;
 /// A training passes over the samples this many times.
-const int epochs = knob("EPOCHS", 3);
+constexpr int epochs = 3;
+/// One that lowers the misfit by less than this share is followed by a pause, which doubles up to so many
+/// steps.
+constexpr double least_gain = 0.01;
+constexpr double longest_pause = 7;
 /// A gradient of this many times the usual square has half the weight, so that the tails are fitted to a
 /// relative error, and a wild target counts for nothing.
-const double steep = knob("STEEP", 16);
+constexpr double steep = 16;
 
-/// A target that is trusted less is dropped, so that it does not stretch the polynomials' interval.
-const double least_trust = knob("TRUST", 3e-3);
+/// A target that is trusted less is dropped, so that it does not draw the knots outwards.
+constexpr double least_trust = 3e-3;
+/// So is one this far below the usual u, and some more where u varies much.
+constexpr double deepest = 10;
+/// The hidden units start with their bends spread over the law.
+constexpr double bias_spread = 1.5;
 
 Design design_for(const Plan& plan, const Ridges& ridges, const Sizes& sizes) {
   Design design(plan, Scheme(plan.problem.model(), plan.problem.horizon()), {.times = plan.times});
@@ -38,9 +46,9 @@ Eigen::ArrayXd trust_in(const Targets::Result& targets) {
     doubt += (slopes - targets.drafts.row(row).transpose().cast<double>().array()).square() / usual;
   }
   steepness /= steep * (quantile(steepness, 0.5) + 2);
-  doubt /= knob("DOUBT", 1) * (1 + 4 * quantile(doubt, 0.5));
+  doubt /= 1 + 4 * quantile(doubt, 0.5);
   const double middle = quantile(heights, 0.5);
-  const double reach = knob("DEPTH", 10) + 4 * (quantile(heights, 0.75) - quantile(heights, 0.25));
+  const double reach = deepest + 4 * (quantile(heights, 0.75) - quantile(heights, 0.25));
   return ((heights - middle).abs() < reach).select(1 / ((1 + steepness) * (1 + doubt).square()), 0);
 }
 
@@ -69,13 +77,14 @@ Record Fitter::first_record(Dice& dice) const {
   for (const auto& [name, rows, columns] : ridges_.network.parts())
     record.weights[name] = Weights::zeros(rows, columns);
   ridges_.network.describe(record);
+  record.numbers["training/pause"] = record.numbers["training/rest"] = {0};
   HostRandom random(dice.next());
   Weights& layer = record.weights.at("layer1");
   for (int unit = 0; unit < layer.rows; ++unit) {
     // Column 0 is the bias.
     for (int column = 0; column < layer.columns; ++column)
-      layer.at(unit, column) = static_cast<float>(
-          random.normal() * (column == 0 ? knob("BIAS", 1.5) : knob("SPREAD", 1) / std::sqrt(rows_.dim)));
+      layer.at(unit, column) =
+          static_cast<float>(random.normal() * (column == 0 ? bias_spread : 1 / std::sqrt(rows_.dim)));
   }
   return record;
 }
@@ -102,35 +111,42 @@ SharedRecord Fitter::fit(const Points& places, const Targets::Result& targets, V
 
   const Gaussian law = moments_of(samples.topRows(d), weights);
   const Gaussian heights = moments_of(samples.row(rows_.target()), weights);
-  const Effort effort{.times = plan_.times};
-  const std::array<Replica*, 1> no_replica{};
-  Wave wave{plan_, no_replica, {&effort, 1}};
-  Record& record = wave.records[0] = earlier != nullptr ? *earlier : first_record(dice);
+  Record record = earlier != nullptr ? *earlier : first_record(dice);
   record.numbers["scaling"] = ridges_.scaling_for(samples.topRows(d), law);
   record.numbers["u_offset"] = {heights.mean[0]};
   record.numbers["u_scale"] = {std::sqrt(d)};
 
   record.numbers["training/spread"] = numbers_of(law.spread());
-  record.numbers["training/lambda"] = {knob("LAMBDA", 1)};
+  record.numbers["training/lambda"] = {1};
   record.numbers["training/bound"] = {3};
   record.numbers["training/weight"] = {weights.mean()};
   try {
-    double misfit = ridge_fit_.apply(record, samples_);
-    const double before = misfit;
-    if (ridges_.network.widths[0] > 1 && misfit > knob("TRAIN", 1) * sizes_.tolerance) {
-      trainer_.train(wave, epochs * sizes_.places / batch, bench_.poll);
-      misfit = ridge_fit_.apply(record, samples_);
-    }
-    if (!std::isfinite(misfit)) return nullptr;
-
-    record.numbers["misfit"] = {misfit};
-    if (knob("TRACE", 0))
-      fprintf(stderr, "  misfit %.4f -> %.4f value %.4f usable %ld sd %.3f\n", before, misfit,
-              std::sqrt(record.number("loss")), usable.count(), law.spread()[0]);
+    record.numbers["misfit"] = {ridge_fit_.apply(record, samples_)};
+    if (ridges_.network.widths[0] > 1 && record.number("misfit") > sizes_.tolerance) train(record);
   } catch (const StepFailure&) {
     return nullptr;
   }
+  if (!std::isfinite(record.number("misfit"))) return nullptr;
   return std::make_shared<const Record>(std::move(record));
+}
+
+void Fitter::train(Record& record) {
+  if (const double rest = record.number("training/rest"); rest > 0) {
+    record.numbers["training/rest"] = {rest - 1};
+    return;
+  }
+  const Effort effort{.times = plan_.times};
+  const std::array<Replica*, 1> no_replica{};
+  Wave wave{plan_, no_replica, {&effort, 1}};
+  Record& trained = wave.records[0] = record;
+  trainer_.train(wave, epochs * sizes_.places / batch, bench_.poll);
+  const double misfit = ridge_fit_.apply(trained, samples_);
+  trained.numbers["misfit"] = {misfit};
+  const double gain = 1 - misfit / record.number("misfit");
+  const double pause =
+      gain > least_gain ? 0 : std::min(2 * record.number("training/pause") + 1, longest_pause);
+  if (gain > 0) record = std::move(trained);
+  record.numbers["training/pause"] = record.numbers["training/rest"] = {pause};
 }
 
 }  // namespace cuspde::filtering

@@ -25,6 +25,8 @@ class Fitter {
 
  private:
   Record first_record(Dice& dice) const;
+  /// Turns the hidden units and fits again, if that lowers the misfit.
+  void train(Record& record);
 
   Workbench& bench_;
   const Plan& plan_;

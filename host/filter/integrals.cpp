@@ -15,7 +15,7 @@ constexpr std::array primes{2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0};
 
 /// A node may weigh this many times the usual, and so many of the cloud's points may stand in for heavier
 /// ones.
-const double heaviest_node = knob("HEAVY", 12);
+constexpr double heaviest_node = 12;
 constexpr double most_strays = 0.05;
 
 /// The moves are allowed this many times what independent samples would need.

@@ -9,7 +9,7 @@ namespace cuspde::filtering {
 namespace {
 
 /// The hottest sample has 1 + this / sqrt(d), since a law in many dimensions is left sooner.
-const double most_heat = knob("HEAT", 6);
+constexpr double most_heat = 6;
 /// A narrow prior has widened, and its steps with it, long before this many.
 constexpr int settling_steps = 400;
 constexpr double most_lost = 0.01;
@@ -22,8 +22,7 @@ Points thinned(const Points& points, int count) {
 SolveError undefined_signal(double time) {
   return SolveError(fmt::format(
       "at t = {:.6g}, the drift or the diffusion is not finite where the signal goes. Check that the signal "
-      "does "
-      "not blow up, and that its formulas are defined there (for instance sqrt(max(x, 0)) for sqrt(x)).",
+      "does not blow up, and that its formulas are defined there (for instance sqrt(max(x, 0)) for sqrt(x)).",
       time));
 }
 
@@ -56,9 +55,8 @@ void Propagator::step(Belief& belief, double to) {
   if (!network) {
     throw SolveError(
         fmt::format("at t = {:.6g}, the log-density is not finite at most of its samples. The prior, the "
-                    "likelihood and the "
-                    "signal's formulas must be defined a little beyond where the signal goes, and the law "
-                    "must keep a density.",
+                    "likelihood and the signal's formulas must be defined a little beyond where the signal "
+                    "goes, and the law must keep a density.",
                     belief.time));
   }
   belief.law = {.network = std::move(network)};
@@ -90,14 +88,11 @@ double Propagator::advance(Belief& belief, double to, bool careful,
       const double count = std::ceil(left / allowed - 1e-9);
       const double end = count <= 1 ? stop : belief.time + left / count;
       if (end == belief.time || (++steps > settling_steps && count > limits::steps)) {
-        throw SolveError(
-            fmt::format("at t = {:.6g} the law changes within {:.1e}, so reaching t = {:.6g} would take more "
-                        "than {} steps. Check "
-                        "the unit of the times, [signal] start, and that the signal does not blow up.",
-                        belief.time, allowed, to, limits::steps));
+        throw SolveError(fmt::format(
+            "at t = {:.6g} the law changes within {:.1e}, so reaching t = {:.6g} would take more than {} "
+            "steps. Check the unit of the times, [signal] start, and that the signal does not blow up.",
+            belief.time, allowed, to, limits::steps));
       }
-      if (knob("TRACE", 0))
-        fprintf(stderr, "t %.4f dt %.4f leap %.3f", belief.time, end - belief.time, belief.cloud.leap);
       step(belief, end);
       misfit = std::max(misfit, belief.law.network->number("misfit"));
       if (!careful && misfit > sizes_.worst_misfit()) return misfit;

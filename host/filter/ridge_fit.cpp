@@ -1,17 +1,21 @@
 #include "host/filter/ridge_fit.hpp"
 
-#include "host/filter/tuning.hpp"
 #include "host/solver/training/samples.hpp"
 
 namespace cuspde::filtering {
 namespace {
 
 /// It covers single precision's rounding of the products.
-const double least_penalty = knob("RIDGE", 1e-6);
+constexpr double least_penalty = 1e-6;
+/// Hidden units are much alike, and large weights that cancel on the samples would not beyond them.
+constexpr double hidden_penalty = 1e-4;
 /// The ridges' weights are taken to be of about this size in u, until the samples say otherwise.
-const double usual_weight = knob("USUAL", 1);
+constexpr double usual_weight = 1;
 /// Beyond the samples u falls at least as a Gaussian with this share of their own precision.
-const double least_concavity = knob("CONC", 0.05);
+constexpr double least_concavity = 0.05;
+
+/// Values that are this much noisier than the gradients change nothing but the constant.
+constexpr double most_value_noise = 1e6;
 
 /// Row 0 is the constant.
 Expr weighted(const Sample& sample, std::vector<Expr> rows) {
@@ -169,7 +173,7 @@ double RidgeFit::apply(Record& record, ConstFloats samples) {
   const Eigen::Index count = directions.cols();
   NormalEquations equations(joint, directions);
   Vector penalties = Vector::Constant(count, least_penalty);
-  penalties.head(width).array() += knob("HID", 1e-4);
+  penalties.head(width).array() += hidden_penalty;
   const double noise = equations.solve(penalties, 1) / d / samples.samples;
   penalties.array() += noise / (usual_weight * usual_weight);
   double residual = 0;
@@ -203,7 +207,9 @@ double RidgeFit::apply(Record& record, ConstFloats samples) {
   cost.diagonal() *= 1 + least_penalty;
   cost.diagonal().tail(count) += penalties;
   const Eigen::Index last = d + count;
-  weights = solve_positive(values.covariance.topLeftCorner(last, last) + knob("MU", 1) * cost,
+  // Each kind of target counts in inverse proportion to its noise.
+  cost *= std::clamp(values.covariance(last, last) / (residual / d + 1e-30), 1.0, most_value_noise);
+  weights = solve_positive(values.covariance.topLeftCorner(last, last) + cost,
                            values.covariance.col(last).head(last));
   add_weights(record, weights);
   readout[width] = static_cast<float>((values.mean[last] - weights.dot(values.mean.head(last))) / scale);

@@ -3,28 +3,29 @@
 #include <numbers>
 #include <unordered_set>
 
-#include "host/filter/tuning.hpp"
-
+#include "host/filter/targets.hpp"
 #include "host/formula/linearity.hpp"
 #include "host/formula/listing.hpp"
 
 namespace cuspde::filtering {
 namespace {
 
-/// The fit's cost grows with the square of the polynomials, so many axes get a lower degree.
+/// The fit's cost grows with the square of the multiquadrics, so many axes get fewer knots each.
 constexpr int usual_multiquadrics = 400;
 constexpr int fewest_knots = 5;
-const int most_knots = knob("DEG", 20);
+constexpr int most_knots = 20;
+/// More would only follow the noise of targets from an antithetic pair.
+constexpr int most_noisy_knots = 12;
 /// Up to here every coordinate is an axis too.
 constexpr int few_dimensions = 8;
 /// The outer knots are at this normal score, which leaves enough samples beyond them to hold the tail's
 /// slope.
-const double outermost_score = knob("SCORE", 2.8);
+constexpr double outermost_score = 2.8;
 /// A multiquadric bends over this many spacings of the knots. Wider ones cancel each other, and swing in the
 /// tails.
-const double overlap = knob("OVER", 0.9);
+constexpr double overlap = 0.9;
 
-const int hidden_units = knob("WIDTH", 48);
+constexpr int hidden_units = 48;
 
 bool is_linear_map(const Expr& node) {
   if (node->kind != Node::Kind::operation) return true;
@@ -112,7 +113,9 @@ Vector knots_among(Vector values, int count) {
 Ridges::Ridges(const Signal& signal) : axes(find_axes(signal)) {
   const int d = signal.dim();
   const auto count = static_cast<int>(axes.rows());
-  if (count > 0) knots = std::clamp(usual_multiquadrics / count, fewest_knots, most_knots);
+  if (count > 0)
+    knots = std::clamp(usual_multiquadrics / count, fewest_knots,
+                       has_quiet_targets(d) ? most_knots : most_noisy_knots);
   const int all = multiquadrics();
   scaling = variable("scaling", 2 * (d + count + all));
   const auto standard = [&](const Expr& raw, int first) {

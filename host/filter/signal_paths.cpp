@@ -1,6 +1,5 @@
 #include "host/filter/signal_paths.hpp"
 
-#include "host/filter/tuning.hpp"
 #include "host/solver/scheme/dynamics.hpp"
 
 namespace cuspde::filtering {
@@ -9,6 +8,8 @@ namespace {
 /// Each trial shortens the step, at most by this factor, since an estimate from far too long a step is wild.
 constexpr double most_shortening = 0.1;
 constexpr int most_trials = 60;
+/// The error from a changing curvature has this much larger a constant than the others.
+constexpr double bending_weight = 4;
 
 Model forward(Model model) {
   model.drift = -model.drift;
@@ -168,7 +169,7 @@ double SignalPaths::step_for(const Points& points, double from, double longest, 
     }
     if (excess <= 1.1) {
       const double bending =
-          knob("BEND", 4) / std::sqrt(points.rows()) * bending_rate(points, jets, from, step, dice);
+          bending_weight / std::sqrt(points.rows()) * bending_rate(points, jets, from, step, dice);
       return std::min(step, share / bending);
     }
     step *= std::max(most_shortening, 1 / excess);

@@ -57,10 +57,8 @@ Targets::Targets(Workbench& bench, LogDensity& density, const LogEquation& equat
     : bench_(bench),
       density_(density),
       corrector_(scheme, {}),
-      // A rule of one direction is no quieter than a pair in any one coordinate.
-      transition_(
-          bench.arena, corrector_,
-          {.samples = bench.chunk, .adjoint = true, .with_rule = !can_aim(scheme.dim)}),
+      transition_(bench.arena, corrector_,
+                  {.samples = bench.chunk, .adjoint = true, .with_rule = has_quiet_targets(scheme.dim)}),
       signs_(bench.arena, sign_formulas(std::max(equation.probes, 1)), bench.chunk),
       guess_(bench.arena, corrector_.guess_formulas(), bench.chunk),
       end_(bench.arena, end_formulas(corrector_), bench.chunk),

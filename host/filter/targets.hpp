@@ -10,6 +10,10 @@
 
 namespace cuspde::filtering {
 
+/// Whether the expectation is by a rule with a direction for each coordinate. A rule of one direction is no
+/// quieter than a pair in any one coordinate.
+inline bool has_quiet_targets(int dim) { return !can_aim(dim); }
+
 class Targets {
  public:
   Targets(Workbench& bench, LogDensity& density, const LogEquation& equation, const Scheme& scheme);

@@ -32,10 +32,8 @@ void check_prior(const Points& jets, const Points& points) {
   if (falls) return;
   throw InputError(
       "log_prior is not the logarithm of a density that the filter can find\n  It must fall off smoothly in "
-      "every "
-      "coordinate, be defined somewhere within 100 of the origin, and have its mass within a few hundred of "
-      "its own "
-      "standard deviations from there.");
+      "every coordinate, be defined somewhere within 100 of the origin, and have its mass within a few "
+      "hundred of its own standard deviations from there.");
 }
 
 void check_resolution(const Gaussian& law, double time, Warnings& warnings) {
@@ -43,8 +41,7 @@ void check_resolution(const Gaussian& law, double time, Warnings& warnings) {
   if (law.spread().cwiseQuotient(law.mean.cwiseAbs()).minCoeff(&worst) >= least_relative_spread) return;
   warnings.push_back(
       fmt::format("at t = {:.6g}, x[{}] is {:.3g} with a standard deviation of {:.1e}, which single "
-                  "precision does not resolve; "
-                  "state the model in the distance from a nearby value",
+                  "precision does not resolve; state the model in the distance from a nearby value",
                   time, worst, law.mean[worst], law.spread()[worst]));
 }
 
@@ -53,19 +50,16 @@ void check_agreement(const Gaussian& held, const Gaussian& simulated, double mis
   const Eigen::ArrayXd spread = simulated.spread();
   const double apart = std::max(((held.mean - simulated.mean).array().abs() / spread).maxCoeff(),
                                 (held.spread().array() / spread - 1).abs().maxCoeff());
-  if (knob("TRACE", 0)) fprintf(stderr, "apart %.3f\n", apart);
   // The cloud may hold each of its points twice.
   if (!(apart <= sizes.alarming() + chance / std::sqrt(sizes.places))) {
     warnings.push_back(
         fmt::format("at t = {:.6g}, the network does not hold the law: its moments are {:.2f} standard "
-                    "deviations from those of "
-                    "the simulated signal; a smaller --tolerance may help",
+                    "deviations from those of the simulated signal; a smaller --tolerance may help",
                     time, apart));
   } else if (misfit > sizes.worst_misfit()) {
     warnings.push_back(
         fmt::format("before t = {:.6g}, the network does not hold the law: it missed {:.0f}% of the "
-                    "log-density's gradient; a "
-                    "smaller --tolerance may help",
+                    "log-density's gradient; a smaller --tolerance may help",
                     time, 100 * misfit));
   }
 }
@@ -81,11 +75,10 @@ void check_surprise(const Points& before, const Points& after, int values, doubl
       finite_moments(after, LogDensity::chi_square).mean[0] <= chi_square_bound(values)) {
     return;
   }
-  warnings.push_back(
-      fmt::format("the observation at t = {:.6g} is all but impossible under the model, so it is an outlier, "
-                  "or the model is "
-                  "wrong, or the filter has lost the signal; it was used, and what follows may be far off",
-                  time));
+  warnings.push_back(fmt::format(
+      "the observation at t = {:.6g} is all but impossible under the model, so it is an outlier, or the "
+      "model is wrong, or the filter has lost the signal; it was used, and what follows may be far off",
+      time));
 }
 
 void check_estimate(const Estimate& estimate, const Sizes& sizes, double time, Warnings& warnings) {
@@ -99,8 +92,7 @@ void check_estimate(const Estimate& estimate, const Sizes& sizes, double time, W
   if (estimate.error <= sizes.alarming()) return;
   warnings.push_back(
       fmt::format("at t = {:.6g}, the moments have not converged: the samples do not cross between the law's "
-                  "modes, or along "
-                  "its ridges, and the mean may be {:.2f} standard deviations off",
+                  "modes, or along its ridges, and the mean may be {:.2f} standard deviations off",
                   time, estimate.error));
 }
 
