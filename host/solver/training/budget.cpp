@@ -141,26 +141,34 @@ std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& meas
     return moves;
   };
 
-  Effort next = effort;
-  if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
-  next.aimed = effort.aimed || measured.aimed_noise > 0;
-  // Step by step, whatever gains the most for its work.
+  // Step by step, whatever gains the most for its work. False if nothing does.
   const double aim = tuning.planned_share * std::min(tolerance_of(plan_), measured.accuracy);
-  bool grew = next.aimed != effort.aimed && fits(next, room);
-  for (double error = forecast.error(next); error > aim; error = forecast.error(next), grew = true) {
-    std::optional<Effort> best;
+  const auto climb = [&](Effort& from) {
+    const double error = forecast.error(from);
+    const double work = work_of(from);
     double best_gain = 0;
-    const double work = work_of(next);
-    for (const Effort& move : moves_from(next)) {
+    for (const Effort& move : error > aim ? moves_from(from) : std::vector<Effort>()) {
       const double fall = error * error - std::pow(forecast.error(move), 2);
       if (fall < tuning.least_fall * error * error || !fits(move, room)) continue;
       const double gain = fall / std::max(work_of(move) - work, 0.02 * work);
-      if (gain > best_gain) std::tie(best, best_gain) = std::pair(move, gain);
+      if (gain > best_gain) std::tie(from, best_gain) = std::pair(move, gain);
     }
-    if (!best) break;
-    next = std::move(*best);
-  }
-  if (!grew || forecast.error(next) > tuning.worthwhile * forecast.error(effort)) return std::nullopt;
+    return best_gain > 0;
+  };
+
+  Effort next = effort;
+  if (!plan_.fixed_grid) next.times = regraded(effort, measured, scheme_, effort.steps());
+  next.aimed = effort.aimed || measured.aimed_noise > 0;
+  // A better network may be within reach only for fewer quadratures in a target.
+  Effort traded = moves_from(next)[2];
+  traded.repeats = 1;
+  const bool trades = traded.level > effort.level && effort.repeats > 1 && fits(traded, room);
+  bool grew = next.aimed != effort.aimed && fits(next, room);
+  while (climb(next)) grew = true;
+  for (bool climbing = trades; climbing;) climbing = climb(traded);
+  if (trades && (!grew || forecast.error(traded) < tuning.worthwhile * forecast.error(next))) next = traded;
+  if (!(grew || trades) || forecast.error(next) > tuning.worthwhile * forecast.error(effort))
+    return std::nullopt;
   return next;
 }
 
@@ -192,8 +200,10 @@ Record Budget::review(const Replica& replica, const Measurement& measured) const
 
   effort.relief = relief_of(scheme_, replica.pending());
   // The further the error is from the tolerance, the more it is worth.
-  const double total = total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors,
-                                                1.0, tuning.most_stretch);
+  const double stretch =
+      measured.accuracy > tuning.always_warned ? tuning.most_stretch_against_warning : tuning.most_stretch;
+  const double total =
+      total_work_ * std::clamp(measured.accuracy / tolerance_of(plan_) / tuning.far_errors, 1.0, stretch);
   const double left = total - spent - tuning.resolving_share * total_work_;
   // A forecast holds only so far, so a pass leaves room for another unless that one would be no larger.
   const double cautious = tuning.most_growth * spent;
