@@ -73,7 +73,6 @@ std::uint64_t whole_in(const Metadata& metadata, const std::string& key) {
 
 SharedRecord checked_network(const Engine& engine, Record record) {
   if (record.weights.empty()) return nullptr;
-  record.set_segment({});
   check_record(record, engine.plan().features, 1);
   if (architecture_of(record) != engine.ridges().network) throw wrong_tensor("readout");
   return std::make_shared<const Record>(std::move(record));

@@ -76,6 +76,7 @@ Record Fitter::first_record(Dice& dice) const {
   Record record;
   for (const auto& [name, rows, columns] : ridges_.network.parts())
     record.weights[name] = Weights::zeros(rows, columns);
+  record.set_segment({});
   ridges_.network.describe(record);
   record.numbers["training/pause"] = record.numbers["training/rest"] = {0};
   HostRandom random(dice.next());

@@ -46,10 +46,12 @@ void Propagator::step(Belief& belief, double to) {
     heat[n] = 1 + most_heat / std::sqrt(scheme_.dim) * std::pow(std::fmod(n * std::numbers::phi, 1.0), 2);
   parts_.chains.warm(places, heat, cloud);
   paths_.carry(places, belief.time, to, cloud.dice);
+  const auto centre = [&] { return Vector(cloud.points.cast<double>().rowwise().mean()); };
+  const Vector before = centre();
   if (paths_.carry(cloud.points, belief.time, to, cloud.dice) > most_lost)
     throw undefined_signal(belief.time);
 
-  const Targets::Result targets = targets_.at(places, {to, belief.time}, cloud.dice);
+  const Targets::Result targets = targets_.at(places, centre() - before, {to, belief.time}, cloud.dice);
   SharedRecord network =
       fitter_.fit(places, targets, heat.cwiseInverse(), belief.law.network.get(), cloud.dice);
   if (!network) {

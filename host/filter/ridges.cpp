@@ -14,6 +14,8 @@ namespace {
 constexpr int usual_multiquadrics = 400;
 constexpr int fewest_knots = 5;
 constexpr int most_knots = 20;
+/// One axis is cheap, and there the samples reach furthest beyond the modes.
+constexpr int lone_knots = 32;
 /// More would only follow the noise of targets from an antithetic pair.
 constexpr int most_noisy_knots = 12;
 /// Up to here every coordinate is an axis too.
@@ -116,6 +118,7 @@ Ridges::Ridges(const Signal& signal) : axes(find_axes(signal)) {
   if (count > 0)
     knots = std::clamp(usual_multiquadrics / count, fewest_knots,
                        has_quiet_targets(d) ? most_knots : most_noisy_knots);
+  if (count == 1 && has_quiet_targets(d)) knots = lone_knots;
   const int all = multiquadrics();
   scaling = variable("scaling", 2 * (d + count + all));
   const auto standard = [&](const Expr& raw, int first) {

@@ -103,7 +103,7 @@ void Targets::queue_round() {
                   {{"jet", jet_}});
 }
 
-Targets::Result Targets::at(const Points& places, const Segment& segment, Dice& dice) {
+Targets::Result Targets::at(const Points& places, const Vector& travel, const Segment& segment, Dice& dice) {
   // The observations are the equation's only noise, and they are added outside the step.
   static const NoisePath still({0, 1}, {0, 0});
   const Numbers clock = corrector_.clock(segment, still);
@@ -113,12 +113,14 @@ Targets::Result Targets::at(const Points& places, const Segment& segment, Dice& 
   bench_.draw_from(dice.next());
 
   const auto count = static_cast<int>(places.cols());
+  const Points upstream = places.colwise() - travel.cast<float>();
   Result result{Points(jet_.rows, count), Points(jet_.rows, count)};
   bench_.for_chunks(count, [&](int first) {
     bench_.put(x_, places, first);
     signs_.advance({}, {{"probes", probes_}}, bench_.draw(count + first));
     transition_.draw({bench_.schedule, static_cast<std::uint32_t>(first)});
-    density_.evaluate(x_, jet_);
+    bench_.put(ends_, upstream, first);
+    density_.evaluate(ends_, jet_);
     for (Points* jets : {&result.drafts, &result.jets}) {
       queue_round();
       bench_.get(jet_, *jets, first);

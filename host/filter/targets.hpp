@@ -1,8 +1,9 @@
 #pragma once
 
 // One step of the log-density's equation at given places: the solver's corrector, and its gradient along the
-// same paths. The paths are steered by a guess of the new gradient. The first guess is the old one, and the
-// second is what the first gave, which makes the gradient of order 2 as well.
+// same paths. The paths are steered by a guess of the new gradient. The first guess is the old one, moved
+// along with the law's mean, and the second is what the first gave, which makes the gradient of order 2 as
+// well.
 
 #include "host/filter/log_density.hpp"
 #include "host/filter/log_equation.hpp"
@@ -24,7 +25,8 @@ class Targets {
     Points drafts;
   };
   /// The jets at the segment's start of the law that `density` is set to at its end, which is earlier.
-  Result at(const Points& places, const Segment& segment, Dice& dice);
+  /// `travel` is how far its mean moves in between.
+  Result at(const Points& places, const Vector& travel, const Segment& segment, Dice& dice);
 
  private:
   /// Reads a guess from `jet_`, and leaves the result there.

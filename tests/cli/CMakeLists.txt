@@ -21,6 +21,7 @@ cuspde_program_test(Program.Solve test_solve)
 cuspde_program_test(Program.Accuracy test_accuracy)
 cuspde_program_test(Program.Saving test_saving)
 cuspde_program_test(Program.Plot test_plot)
+cuspde_program_test(Program.Filter test_filter)
 cuspde_program_test(Program.Launchers test_launchers)
 cuspde_program_test(Program.NoiseFiles test_noise_files)
 

@@ -6,7 +6,7 @@ They share a scratch folder that looks like a built checkout, with `cuspde` on t
     console    its lines that start with "$ " are run; the others show output, and are not compared
     cpp        is compiled and run; unless it has a main, its statements become one
     python     is run; one with no import goes on from the one before
-    toml       is solved briefly, as a problem file
+    toml       is solved briefly, as a problem file; or, with [signal], starts a filter
     json       is parsed
     text, csv, math, mermaid, or none   is only shown
 
@@ -96,6 +96,8 @@ class Manual(ProgramTest):
                 self.skipTest("this build has no Python package")
             self.script = code if re.search("^import ", code, re.MULTILINE) else self.script + code
             self.execute(sys.executable, "-c", self.script)
+        elif language == "toml" and "[signal]" in code:
+            self.cuspde("filter", self.write("sample.toml", code), status=status)
         elif language == "toml":
             self.cuspde("solve", self.write("sample.toml", code), "--iterations", 10, status=status)
         elif language == "json":

@@ -27,7 +27,7 @@ function(link_program name)
 endfunction()
 
 # The same objects run on a GPU and in the simulator.
-add_objects(gpu_test_objects api_test.cpp solve_test.cpp)
+add_objects(gpu_test_objects api_test.cpp filter_test.cpp solve_test.cpp)
 set(device_tests gpu_test_objects kernel_test_objects GTest::gmock)
 link_program(gpu_tests ${device_tests} CUDA::cudart_static)
 cuspde_test_on(gpu_tests gpu gpu)
