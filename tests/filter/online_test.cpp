@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 
+#include "host/filter/warnings.hpp"
 #include "tests/filter/models.hpp"
 
 namespace cuspde {
@@ -110,12 +111,25 @@ TEST(FilterWarnings, AnOutlierIsUsedAndNamed) {
   EXPECT_LT(error_of(posterior, 0, exact.mean, exact.variance), 0.05);
 }
 
-TEST(FilterWarnings, ALawThatTheNetworkCannotHoldIsNamed) {
-  // Without noise, the law shrinks towards two points.
+TEST(FilterWarnings, ALawThatShrinksTowardsTwoPointsIsNotGivenSilently) {
   const Filter filter = filter_of(
       model_of(1, "drift = 'x - x^3'\ndiffusion = '0*dW'\nprior_mean = 0.3\nprior_std = 0.5"), 0.05);
   EXPECT_THAT(filter.predict(0.3).warnings(), IsEmpty());
-  EXPECT_THAT(filter.predict(4).warnings(), Contains(HasSubstr("the network does not hold the law")));
+  EXPECT_THAT(filter.predict(2.4).warnings(), testing::Not(IsEmpty()));
+}
+
+TEST(FilterWarnings, ANetworkThatStraysFromTheSamplesOrItsTargetsIsNamed) {
+  using namespace filtering;
+  const auto doubts = [](double mean, double variance, double misfit) {
+    Warnings warnings;
+    check_agreement({Vector::Constant(1, mean), Square::Constant(1, 1, variance)},
+                    {Vector::Zero(1), Square::Constant(1, 1, 4)}, misfit, Sizes(1, 0.01, false), 1, warnings);
+    return warnings;
+  };
+  EXPECT_THAT(doubts(0.1, 4.2, 0.1), IsEmpty());
+  EXPECT_THAT(doubts(0.4, 4, 0.1), Contains(HasSubstr("moments are 0.20 standard deviations")));
+  EXPECT_THAT(doubts(0, 1, 0.1), Contains(HasSubstr("moments are 0.50 standard deviations")));
+  EXPECT_THAT(doubts(0, 4, 0.6), Contains(HasSubstr("missed 60%")));
 }
 
 TEST(FilterWarnings, ModesThatTheSamplesDoNotCrossAreNamed) {
