@@ -123,6 +123,24 @@ TEST(Obstacle, TheDualBoundCoversAPoorStoppingRule) {
   EXPECT_THAT(value.warnings, testing::Contains(testing::HasSubstr("wider than the tolerance")));
 }
 
+TEST(Obstacle, AtOnePointAPutOnAPriceThatCrashesKeepsItsPremium) {
+  // From Surkov's thesis, table C.5. Without early exercise it is worth 3.149.
+  const Problem problem = Problem::from({.horizon = 0.25,
+                                         .drift = "(0.05 - 0.1*expm1(-0.9 + 0.45^2/2))*x",
+                                         .diffusion = "0.15*x*dW",
+                                         .driver = {"-0.05*u"},
+                                         .terminal = {"max(100 - x[0], 0)"},
+                                         .low = {100},
+                                         .high = {100},
+                                         .steps = 0,
+                                         .obstacle = {.lower = {"max(100 - x[0], 0)"}},
+                                         .jumps = {.rate = "0.1", .size = "x*expm1(-0.9 + 0.45*normal(1))"}});
+  const Solution solution = solve_on_cpu(problem, {.tolerance = 5e-3});
+  const double error = std::abs(solution.at(0, 0, problem.centre())[0] / 3.2412435 - 1);
+  EXPECT_LT(error, 5e-3);
+  EXPECT_LT(error, 3 * solution.accuracy().value());
+}
+
 TEST(Obstacle, TwoSidesAndASystem) {
   // The first component is held between its bounds, and the second integrates it.
   expect_solved({.diffusion = "dW",

@@ -114,6 +114,16 @@ TEST(Growth, EndsWhenAllThatCouldHelpIsGiven) {
   EXPECT_FALSE(Spending({.steps = 5, .iterations = 70, .width = 5}).after({of_fit}));
 }
 
+TEST(Growth, TradesQuadraturesForANetworkThatWouldNotFitWithThem) {
+  const Spending spending;
+  Effort effort = spending.first;
+  effort.repeats = 20;
+  const Effort next =
+      spending.budget.grow(effort, Spending::errors_in({of_fit}, effort), spending.work(effort)).value();
+  EXPECT_GT(next.level, effort.level);
+  EXPECT_LT(next.repeats, effort.repeats);
+}
+
 TEST(Growth, StaysWithinItsRoom) {
   const Spending spending;
   const auto within = [&](double room) { return spending.after({of_fit, of_steps, of_substeps}, room); };
@@ -147,6 +157,19 @@ TEST(Review, APassThatIsWorseThanTheBestIsNotKept) {
   measured.accuracy = measured.fit = 9e-3;
   EXPECT_EQ(spending.end_pass(measured).number("kept"), 0);
   EXPECT_EQ(spending.replica.verdict->number("accuracy"), 3e-3);
+}
+
+TEST(Review, SetbacksOfSmallNetworksEndOnlyASolveThatDrawsNoWarning) {
+  for (const double first : {5e-3, 5e-2}) {
+    Spending spending({.width = 8, .effort = 100});
+    std::optional<Effort> next;
+    for (const double error : {first, 1.1 * first, 1.2 * first}) {
+      Measurement measured = Spending::errors_in({}, spending.budget.effort_of(spending.replica));
+      measured.accuracy = measured.substeps = error;
+      next = next_effort(spending.end_pass(measured));
+    }
+    EXPECT_EQ(next.has_value(), first > 0.01);
+  }
 }
 
 TEST(Review, ThePapersRecipeMakesOnePassWhateverItsError) {
