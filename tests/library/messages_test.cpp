@@ -48,8 +48,9 @@ TEST(Reword, KnowsEveryOptionThatTheLibrarysMessagesName) {
   const auto names_an_option = testing::ContainsRegex("--[a-z]");
   int naming = 0;
   for (const auto& [text, file] : library_literals()) {
-    // A command of Slurm's has its own options.
+    // Slurm's commands and NVRTC have their own options.
     if (text.find("--") == std::string::npos || text.find("`srun --") != std::string::npos) continue;
+    if (file == "nvrtc.cpp" && text.starts_with("--")) continue;
     ++naming;
     EXPECT_THAT(as_keywords(text), testing::Not(names_an_option)) << file;
   }
