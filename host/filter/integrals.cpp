@@ -13,6 +13,9 @@ constexpr int blocks = 8;
 /// nothing from it, and are random.
 constexpr std::array primes{2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0};
 
+/// Up to here the nodes cover the law like a grid.
+constexpr int dense_dim = 2;
+
 /// A node may weigh this many times the usual, and so many of the cloud's points may stand in for heavier
 /// ones.
 constexpr double heaviest_node = 12;
@@ -146,8 +149,9 @@ std::optional<Quadrature::Result> Quadrature::integrate(LogDensity& density, Clo
   const Points both = stacked(points, jets);
   Estimate estimate =
       controlled(moments_of(both, weights), block_means(both.leftCols(nodes.cols()), weighting.weights));
-  // In few dimensions, uneven weights may still give a small error.
-  const bool serves = weighting.effective >= sizes_.places || 2 * estimate.error <= sizes_.tolerance;
+  // Uneven weights may still give a small error, and in few dimensions the blocks overstate it.
+  const double allowed = nodes.rows() <= dense_dim ? sizes_.alarming() : sizes_.tolerance / 2;
+  const bool serves = weighting.effective >= sizes_.places || estimate.error <= allowed;
   if (!serves || !std::isfinite(estimate.error)) return std::nullopt;
   cloud.points = resampled(points, weights, sizes_.cloud, HostRandom(cloud.dice.next()).uniform());
   return Result{std::move(estimate),

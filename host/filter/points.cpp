@@ -80,7 +80,11 @@ Points resampled(const Points& points, const Vector& weights, int count, double 
   std::vector<Eigen::Index> chosen;
   double reached = -offset * spacing;
   for (Eigen::Index sample = 0; sample < weights.size(); ++sample) {
-    for (reached += weights[sample]; reached > 0; reached -= spacing) chosen.push_back(sample);
+    reached += weights[sample];
+    while (reached > 0) {
+      chosen.push_back(sample);
+      reached -= spacing;
+    }
   }
   chosen.resize(count, chosen.back());
   return points(Eigen::all, chosen);

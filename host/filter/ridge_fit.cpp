@@ -207,10 +207,17 @@ double RidgeFit::apply(Record& record, ConstFloats samples) {
   cost.diagonal() *= 1 + least_penalty;
   cost.diagonal().tail(count) += penalties;
   const Eigen::Index last = d + count;
-  // Each kind of target counts in inverse proportion to its noise.
-  cost *= std::clamp(values.covariance(last, last) / (residual / d + 1e-30), 1.0, most_value_noise);
-  weights = solve_positive(values.covariance.topLeftCorner(last, last) + cost,
-                           values.covariance.col(last).head(last));
+  const Square products = values.covariance.topLeftCorner(last, last);
+  const Vector pull = values.covariance.col(last).head(last);
+  weights = solve_positive(products + cost, pull);
+  // Each kind of target counts in inverse proportion to its noise, which is what that fit leaves of the
+  // values.
+  const double value_noise = values.covariance(last, last) - weights.dot(2 * pull - products * weights);
+  // Values that count for more would bend u at the edge of the samples. Without hidden units, which swing
+  // beyond it, they may count as the gradient times the width of a mode, and so weigh distant modes well.
+  const double least_value_noise = width > 1 ? 1 : std::min(d / equations.total(), 1.0);
+  const double ratio = std::clamp(value_noise / (residual / d + 1e-30), least_value_noise, most_value_noise);
+  weights = solve_positive(products + ratio * cost, pull);
   add_weights(record, weights);
   readout[width] = static_cast<float>((values.mean[last] - weights.dot(values.mean.head(last))) / scale);
   record.numbers["loss"] = {values.covariance(last, last)};

@@ -8,6 +8,9 @@ namespace {
 /// Each trial shortens the step, at most by this factor, since an estimate from far too long a step is wild.
 constexpr double most_shortening = 0.1;
 constexpr int most_trials = 60;
+/// Coefficients that vary in time are read at this many pairs of uneven times, with which no period keeps
+/// step.
+constexpr int swing_probes = 48;
 /// The error from a changing curvature has this much larger a constant than the others.
 constexpr double bending_weight = 4;
 
@@ -33,7 +36,7 @@ Formulas step_formulas(const Model& model) {
 }
 
 /// The "defect" is the difference between one step of the drift and two of half the length. E z z' has the
-/// rates at which the diffusion widens the law. Its change over the step is counted as a defect too.
+/// rates at which the diffusion widens the law.
 Formulas rate_formulas(const Model& model) {
   const int d = model.x.length();
   const Expr start = variable("start");
@@ -45,15 +48,26 @@ Formulas rate_formulas(const Model& model) {
     return 0.5 * length * (slope + drift_at(model, middle, x + length * slope));
   };
   const Expr half = shift(model.x, 0, 0.5);
-  const Expr slope = slice(variable("jet", 1 + d), 1, d);
-  const auto z_at = [&](double share) { return times_sigma(model, start + share * dt, model.x, slope); };
-  const auto widening = [&](double share) { return dt * dot(z_at(share), z_at(share)) / d; };
-  const Expr bend = widening(0.5) - 0.5 * (widening(0.25) + widening(0.75));
-  return {
-      .uniforms = {start, dt},
-      .outputs = {{"defect",
-                   concat({broadcast(half + shift(model.x + half, 0.5, 1) - shift(model.x, 0, 1), d), bend})},
-                  {"z", broadcast(z_at(0.5), d)}}};
+  const Expr z = times_sigma(model, start + 0.5 * dt, model.x, slice(variable("jet", 1 + d), 1, d));
+  return {.uniforms = {start, dt},
+          .outputs = {{"defect", broadcast(half + shift(model.x + half, 0.5, 1) - shift(model.x, 0, 1), d)},
+                      {"z", broadcast(z, d)}}};
+}
+
+/// How a step's shift and widening would change, if its coefficients were read `offset` to either side of its
+/// middle.
+Formulas swing_formulas(const Model& model) {
+  const int d = model.x.length();
+  const Expr middle = variable("middle");
+  const Expr offset = variable("offset");
+  const Expr dt = variable("dt");
+  const auto effect = [&](const Expr& t) {
+    const Expr z = times_sigma(model, t, model.x, slice(variable("jet", 1 + d), 1, d));
+    return concat({broadcast(drift_at(model, t, model.x), d), dot(z, z) / d});
+  };
+  return {.uniforms = {middle, offset, dt},
+          .outputs = {
+              {"swing", dt * (0.5 * (effect(middle - offset) + effect(middle + offset)) - effect(middle))}}};
 }
 
 Formulas pair_formulas(const Model& model) {
@@ -92,7 +106,10 @@ SignalPaths::SignalPaths(Workbench& bench, LogDensity& density, const Model& rev
       next_(bench.take(1 + x_.rows)),
       z_(bench.take(x_.rows)),
       opposite_(bench.take(x_.rows)),
-      other_jet_(bench.take(jet_.rows)) {}
+      other_jet_(bench.take(jet_.rows)) {
+  if (depends_on(concat({reversed.drift, reversed.diffusion}), reversed.t))
+    swing_.emplace(bench.arena, swing_formulas(reversed), bench.chunk);
+}
 
 double SignalPaths::carry(Points& points, double from, double to, Dice& dice) {
   const Numbers clock{{"start", {from}}, {"dt", {to - from}}};
@@ -136,11 +153,29 @@ double SignalPaths::bending_rate(const Points& points, const Points& jets, doubl
                   2.0 / 3);
 }
 
+Vector SignalPaths::swings(const Points& points, const Points& jets, double from, double step) {
+  Vector sizes = Vector::Zero(next_.rows);
+  if (!swing_) return sizes;
+  bench_.put(x_, points);
+  bench_.put(jet_, jets);
+  Points swing(next_.rows, std::min<Eigen::Index>(bench_.chunk, points.cols()));
+  for (int probe = 0; probe < swing_probes; ++probe) {
+    const double share = (probe + std::fmod((probe + 1) * std::numbers::phi, 1.0)) / swing_probes;
+    const Numbers clock{{"middle", {from + step / 2}}, {"offset", {share * step / 2}}, {"dt", {step}}};
+    swing_->set_uniforms({&clock, 1});
+    swing_->evaluate({{"x", x_}, {"jet", jet_}}, {{"swing", next_}});
+    bench_.get(next_, swing, 0);
+    sizes += swing.array().isFinite().select(swing.array().abs(), 0).matrix().cast<double>().rowwise().mean();
+  }
+  return sizes / swing_probes;
+}
+
 double SignalPaths::step_for(const Points& points, double from, double longest, double share, Dice& dice) {
   const Points jets = density_.jets(points);
-  Vector units(next_.rows);
+  const Eigen::Index d = points.rows();
+  Vector units(d + 1);
   units << moments_of(points).spread(), 1;
-  Points defects(next_.rows, points.cols());
+  Points defects(d, points.cols());
   Points z(z_.rows, points.cols());
   double step = longest;
   for (int trial = 0; trial < most_trials; ++trial) {
@@ -149,8 +184,8 @@ double SignalPaths::step_for(const Points& points, double from, double longest, 
     bench_.for_chunks(points.cols(), [&](int first) {
       bench_.put(x_, points, first);
       bench_.put(jet_, jets, first);
-      rates_.evaluate({{"x", x_}, {"jet", jet_}}, {{"defect", next_}, {"z", z_}});
-      bench_.get(next_, defects, first);
+      rates_.evaluate({{"x", x_}, {"jet", jet_}}, {{"defect", opposite_}, {"z", z_}});
+      bench_.get(opposite_, defects, first);
       bench_.get(z_, z, first);
     });
     // A few samples may lie where a formula is undefined.
@@ -160,10 +195,10 @@ double SignalPaths::step_for(const Points& points, double from, double longest, 
     double excess = 1 / most_shortening;
     if (usable.mean() > 0.99) {
       const Gaussian errors = moments_of(defects, usable);
-      const Vector sizes =
-          (errors.covariance.diagonal() + errors.mean.cwiseAbs2()).cwiseSqrt().cwiseQuotient(units);
+      Vector sizes = swings(points, jets, from, step);
+      sizes.head(d) += (errors.covariance.diagonal() + errors.mean.cwiseAbs2()).cwiseSqrt();
       // For a drift of the rate r, the defect is (r step)^3 / 8 standard deviations.
-      excess = std::max(std::cbrt(8 * sizes.maxCoeff()),
+      excess = std::max(std::cbrt(8 * sizes.cwiseQuotient(units).maxCoeff()),
                         step * largest_eigenvalue(moments_of(z, usable).covariance)) /
                share;
     }

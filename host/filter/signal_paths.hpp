@@ -22,6 +22,9 @@ class SignalPaths {
   /// The rate at which the diffusion changes the law's curvature along a path, (sigma^3 u''')^(2/3), by a
   /// second difference over such a step. It is 0 for a Gaussian.
   double bending_rate(const Points& points, const Points& jets, double from, double step, Dice& dice);
+  /// The error of reading the coefficients at the step's middle: in each coordinate's shift, and then in the
+  /// widening.
+  Vector swings(const Points& points, const Points& jets, double from, double step);
 
   Workbench& bench_;
   LogDensity& density_;
@@ -29,6 +32,8 @@ class SignalPaths {
   Routine bend_;
   Routine step_;
   Routine rates_;
+  /// Only if a coefficient depends on t.
+  std::optional<Routine> swing_;
   Floats x_;
   Floats jet_;
   Floats next_;

@@ -37,8 +37,8 @@ TEST(FilterAccuracy, IsKalmansAtUnevenTimesAndWithMissingValues) {
     Filter filter = filter_of(relaxing(d, observation));
     std::vector<Kalman> exact(d);
     for (const double t : {0.0, 0.05, 0.4, 0.47}) {
-      std::vector<double> y;
-      for (int i = 0; i < d; ++i) y.push_back(i == static_cast<int>(10 * t) ? missing : std::sin(i + 3 * t));
+      std::vector<double> y(d);
+      for (int i = 0; i < d; ++i) y[i] = i == static_cast<int>(10 * t) ? missing : std::sin(i + 3 * t);
       const Posterior posterior = filter.update(t, y);
       double log_likelihood = 0;
       for (int i = 0; i < d; ++i) {
@@ -166,8 +166,8 @@ TEST(FilterAccuracy, TracksLorenz96) {
                             0.1);
   std::mt19937_64 random(1);  // NOLINT(bugprone-random-generator-seed): the test must repeat
   std::normal_distribution<double> normal;
-  std::vector<double> x;
-  for (int i = 0; i < d; ++i) x.push_back(2 + 4 * std::sin(2 * i) + normal(random));
+  std::vector<double> x(d);
+  for (int i = 0; i < d; ++i) x[i] = 2 + 4 * std::sin(2 * i) + normal(random);
   double squares = 0;
   double variances = 0;
   constexpr int updates = 20;

@@ -25,8 +25,8 @@ TEST(FilterOnline, TwoThousandUpdatesHoldTheirAccuracyAndTheirMemory) {
   double worst = 0;
   std::size_t early_heap = 0;
   for (int n = 1; n <= 2000; ++n) {
-    std::vector<double> y;
-    for (int i = 0; i < d; ++i) y.push_back(0.7 * std::sin(0.1 * n + i) + 0.5 * std::sin(n * (1.7 + i)));
+    std::vector<double> y(d);
+    for (int i = 0; i < d; ++i) y[i] = 0.7 * std::sin(0.1 * n + i) + 0.5 * std::sin(n * (1.7 + i));
     const Posterior posterior = filter.update(0.02 * n, y);
     for (int i = 0; i < d; ++i) {
       exact[i].update(0.02 * n, y[i]);
@@ -119,11 +119,13 @@ TEST(FilterWarnings, ALawThatShrinksTowardsTwoPointsIsNotGivenSilently) {
 }
 
 TEST(FilterWarnings, ANetworkThatStraysFromTheSamplesOrItsTargetsIsNamed) {
-  using namespace filtering;
+  using filtering::Square;
+  using filtering::Vector;
   const auto doubts = [](double mean, double variance, double misfit) {
-    Warnings warnings;
+    filtering::Warnings warnings;
     check_agreement({Vector::Constant(1, mean), Square::Constant(1, 1, variance)},
-                    {Vector::Zero(1), Square::Constant(1, 1, 4)}, misfit, Sizes(1, 0.01, false), 1, warnings);
+                    {Vector::Zero(1), Square::Constant(1, 1, 4)}, misfit, filtering::Sizes(1, 0.01, false), 1,
+                    warnings);
     return warnings;
   };
   EXPECT_THAT(doubts(0.1, 4.2, 0.1), IsEmpty());
