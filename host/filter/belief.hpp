@@ -10,6 +10,8 @@ struct Belief {
   double time = 0;
   Law law{};
   Cloud cloud{};
+  /// Some of the last step's hot samples, or none. They stay in a mode after the cloud has left it.
+  Points scouts{};
   /// The last step that was allowed, or 0.
   double step = 0;
   /// Set where the quadrature has served, which also makes the law's mass 1.

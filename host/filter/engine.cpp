@@ -16,6 +16,8 @@ namespace {
 constexpr double searched_spread = 30;
 /// A cloud gives further samples after this many moves.
 constexpr int moves_between_samples = 2;
+/// Weighted samples judge an update if they keep this share of their worth.
+constexpr double least_worth = 0.25;
 
 double checked_tolerance(const FilterOptions& options) {
   const double tolerance = options.tolerance.value_or(default_tolerance);
@@ -121,7 +123,8 @@ Warnings Engine::march(Belief& belief, double to, bool careful) {
   Gaussian held;
   settle(belief, held);
   Warnings doubts;
-  check_agreement(held, simulated, misfit, sizes_, to, doubts);
+  check_agreement(held, simulated, sizes_.cloud, sizes_, to, doubts);
+  if (doubts.empty()) check_misfit(misfit, sizes_, to, doubts);
   return doubts;
 }
 
@@ -157,6 +160,12 @@ void Engine::correct(Belief& belief, Numbers evidence, Warnings& warnings) {
   belief.law.evidence = std::move(evidence);
   density_.set(belief.law);
   const Points before = density_.gauges(belief.cloud.points);
+  // Weights alone, where they are even enough, show mass that the moves find in the network's errors.
+  const Weighting weighting(before.row(LogDensity::by_share).transpose().cast<double>());
+  const std::optional<Gaussian> weighted =
+      weighting.effective >= least_worth * sizes_.cloud
+          ? std::optional(moments_of(belief.cloud.points, weighting.weights))
+          : std::nullopt;
   const std::optional<double> tempered = chains_.temper(belief.cloud, belief.law, {});
   if (!tempered) {
     throw InputError(
@@ -169,6 +178,7 @@ void Engine::correct(Belief& belief, Numbers evidence, Warnings& warnings) {
   belief.law.shift -= *tempered;
   Gaussian moments;
   const std::optional<double> rest = settle(belief, moments);
+  if (weighted) check_agreement(moments, *weighted, weighting.effective, sizes_, time, warnings);
   belief.log_likelihood += *tempered + (normalised ? rest.value_or(0) : 0);
 }
 
@@ -177,7 +187,9 @@ Gaussian Engine::moments(Belief& belief, Warnings& warnings) {
   std::optional<Estimate> best = belief.estimate;
   if (!best || best->error > sizes_.tolerance) {
     density_.set(belief.law);
+    const Gaussian start = moments_of(belief.cloud.points);
     const Estimate chained = chain_estimate(chains_, belief.cloud, sizes_);
+    check_agreement(chained.moments, start, sizes_.places, sizes_, belief.time, warnings);
     if (!best || chained.error < best->error) best = chained;
   }
   check_estimate(*best, sizes_, belief.time, warnings);

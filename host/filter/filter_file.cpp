@@ -27,9 +27,21 @@ std::string checksum_of(std::string_view bytes) {
   return std::string(bytes_of(std::array{Checksum().add(bytes).value()}));
 }
 
+Weights weights_of(const Points& points) {
+  return {static_cast<int>(points.rows()),
+          static_cast<int>(points.cols()),
+          {points.data(), points.data() + points.size()}};
+}
+
+Points points_in(const Record& record, const std::string& name, int dim, int count) {
+  const auto found = record.weights.find(name);
+  if (found == record.weights.end() || found->second.rows != dim || found->second.columns != count)
+    throw wrong_tensor(name);
+  return Eigen::Map<const Points>(found->second.values.data(), dim, count);
+}
+
 Record record_of(const Engine& engine, const History& history) {
   const Belief& belief = history.belief;
-  const Points& points = belief.cloud.points;
   Record record{.numbers = {{"dim", {1.0 * engine.model().dim()}},
                             {"tolerance", {engine.sizes().tolerance}},
                             {"times", {history.time, belief.time, belief.step}},
@@ -37,9 +49,8 @@ Record record_of(const Engine& engine, const History& history) {
                             {"shift", {belief.law.shift}},
                             {"leap", {belief.cloud.leap}},
                             {"log_likelihood", {belief.log_likelihood}}}};
-  record.weights["cloud"] = {static_cast<int>(points.rows()),
-                             static_cast<int>(points.cols()),
-                             {points.data(), points.data() + points.size()}};
+  record.weights["cloud"] = weights_of(belief.cloud.points);
+  if (belief.scouts.size() > 0) record.weights["scouts"] = weights_of(belief.scouts);
   for (const auto& [name, numbers] : belief.law.evidence) record.numbers[evidence_prefix + name] = numbers;
   if (!history.levels.empty())
     record.numbers.insert({{"levels", history.levels}, {"level_times", history.level_times}});
@@ -96,11 +107,9 @@ History history_of(const Engine& engine, const Record& record) {
   belief.law.shift = numbers_in(record, "shift", 1)[0];
   belief.cloud.leap = numbers_in(record, "leap", 1)[0];
   belief.log_likelihood = numbers_in(record, "log_likelihood", 1)[0];
-  const auto cloud = record.weights.find("cloud");
-  if (cloud == record.weights.end() || cloud->second.rows != d ||
-      cloud->second.columns != engine.sizes().cloud)
-    throw wrong_tensor("cloud");
-  belief.cloud.points = Eigen::Map<const Points>(cloud->second.values.data(), d, engine.sizes().cloud);
+  belief.cloud.points = points_in(record, "cloud", d, engine.sizes().cloud);
+  if (record.weights.contains("scouts"))
+    belief.scouts = points_in(record, "scouts", d, engine.sizes().scouts());
   for (const std::string name : {"t", "y", "share"}) {
     if (record.numbers.contains(evidence_prefix + "t"))
       belief.law.evidence[name] =

@@ -13,6 +13,8 @@ constexpr double most_heat = 6;
 /// A narrow prior has widened, and its steps with it, long before this many.
 constexpr int settling_steps = 400;
 constexpr double most_lost = 0.01;
+/// A mode is watched until u there is this far below the usual.
+constexpr double deepest_scout = 10;
 
 /// Every nth point, so that copies from resampling, which lie side by side, are not taken twice.
 Points thinned(const Points& points, int count) {
@@ -37,6 +39,21 @@ Propagator::Propagator(const Parts& parts, const Signal& signal, const Sizes& si
       targets_(parts.bench, parts.density, equation_, scheme_),
       fitter_(parts.bench, parts.plan, parts.ridges, sizes) {}
 
+void Propagator::add_scouts(Points& places, const Points& scouts, const Vector& heat) {
+  const auto heights = [&](const Points& points) {
+    return Eigen::ArrayXd(parts_.density.jets(points).row(0).transpose().cast<double>());
+  };
+  const double usual = quantile(heights(thinned(places, sizes_.scouts())), 0.5);
+  const Eigen::ArrayXd own = heights(scouts);
+  const double d = scheme_.dim;
+  for (Eigen::Index scout = 0; scout < scouts.cols(); ++scout) {
+    const Eigen::Index place = scout * (places.cols() / scouts.cols());
+    // In a Gaussian, heat alone lowers u by the second term, give or take the third.
+    if (usual - own[scout] < deepest_scout + (heat[place] - 1) * d / 2 + std::sqrt(d))
+      places.col(place) = scouts.col(scout);
+  }
+}
+
 void Propagator::step(Belief& belief, double to) {
   Cloud& cloud = belief.cloud;
   Points places = thinned(cloud.points, sizes_.places);
@@ -44,8 +61,10 @@ void Propagator::step(Belief& belief, double to) {
   // The golden ratio spreads the heats evenly over every batch.
   for (int n = 0; n < sizes_.places; ++n)
     heat[n] = 1 + most_heat / std::sqrt(scheme_.dim) * std::pow(std::fmod(n * std::numbers::phi, 1.0), 2);
+  if (belief.scouts.size() > 0) add_scouts(places, belief.scouts, heat);
   parts_.chains.warm(places, heat, cloud);
   paths_.carry(places, belief.time, to, cloud.dice);
+  belief.scouts = thinned(places, sizes_.scouts());
   const auto centre = [&] { return Vector(cloud.points.cast<double>().rowwise().mean()); };
   const Vector before = centre();
   if (paths_.carry(cloud.points, belief.time, to, cloud.dice) > most_lost)

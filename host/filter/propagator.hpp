@@ -27,6 +27,8 @@ class Propagator {
   double advance(Belief& belief, double to, bool careful, const std::function<void(double)>& reached);
 
  private:
+  /// Puts each scout that is not too deep in the tails in its place among these samples of the law.
+  void add_scouts(Points& places, const Points& scouts, const Vector& heat);
   void step(Belief& belief, double to);
 
   Parts parts_;

@@ -9,8 +9,9 @@ namespace {
 constexpr double least_penalty = 1e-6;
 /// Hidden units are much alike, and large weights that cancel on the samples would not beyond them.
 constexpr double hidden_penalty = 1e-4;
-/// The ridges' weights are taken to be of about this size in u, until the samples say otherwise.
-constexpr double usual_weight = 1;
+/// The ridges' weights are taken to be of about this size in u, until the samples say otherwise. Larger
+/// ones follow the noise where samples are few, and raise false modes there.
+constexpr double usual_weight = 0.15;
 /// Beyond the samples u falls at least as a Gaussian with this share of their own precision.
 constexpr double least_concavity = 0.05;
 

@@ -32,6 +32,8 @@ struct Sizes {
   /// A step times the fastest rate of change of the law. The scheme's error goes with its square.
   double step_share;
 
+  /// The places that go on from one step to the next.
+  [[nodiscard]] int scouts() const { return places / 4; }
   /// The nodes of importance sampling, which is trusted where they are worth `places` independent samples.
   [[nodiscard]] int nodes() const { return 2 * cloud; }
   /// The samples that quantiles are read from.

@@ -45,23 +45,25 @@ void check_resolution(const Gaussian& law, double time, Warnings& warnings) {
                   time, worst, law.mean[worst], law.spread()[worst]));
 }
 
-void check_agreement(const Gaussian& held, const Gaussian& simulated, double misfit, const Sizes& sizes,
+void check_agreement(const Gaussian& held, const Gaussian& simulated, double samples, const Sizes& sizes,
                      double time, Warnings& warnings) {
   const Eigen::ArrayXd spread = simulated.spread();
   const double apart = std::max(((held.mean - simulated.mean).array().abs() / spread).maxCoeff(),
                                 (held.spread().array() / spread - 1).abs().maxCoeff());
   // The cloud may hold each of its points twice.
-  if (!(apart <= sizes.alarming() + chance / std::sqrt(sizes.places))) {
-    warnings.push_back(
-        fmt::format("at t = {:.6g}, the network does not hold the law: its moments are {:.2f} standard "
-                    "deviations from those of the simulated signal; a smaller --tolerance may help",
-                    time, apart));
-  } else if (misfit > sizes.worst_misfit()) {
-    warnings.push_back(
-        fmt::format("before t = {:.6g}, the network does not hold the law: it missed {:.0f}% of the "
-                    "log-density's gradient; a smaller --tolerance may help",
-                    time, 100 * misfit));
-  }
+  if (apart <= sizes.alarming() + chance / std::sqrt(samples / 2)) return;
+  warnings.push_back(
+      fmt::format("at t = {:.6g}, the network does not hold the law: its moments are {:.2f} standard "
+                  "deviations from those of the simulated signal; a smaller --tolerance may help",
+                  time, apart));
+}
+
+void check_misfit(double misfit, const Sizes& sizes, double time, Warnings& warnings) {
+  if (misfit <= sizes.worst_misfit()) return;
+  warnings.push_back(
+      fmt::format("before t = {:.6g}, the network does not hold the law: it missed {:.0f}% of the "
+                  "log-density's gradient; a smaller --tolerance may help",
+                  time, 100 * misfit));
 }
 
 // Over the observations that the model expects, a sample of the posterior is one of the law before. So it is

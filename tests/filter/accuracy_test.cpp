@@ -102,6 +102,23 @@ TEST(FilterAccuracy, ADiffusionThatDependsOnXGivesTheLognormalLaw) {
   EXPECT_LT(error_of(law, 0, std::exp(0.1), 1.01 * std::exp(0.29) - std::exp(0.2)), 0.01);
 }
 
+TEST(FilterAccuracy, PeriodicCoefficientsAreNotSteppedOver) {
+  const Posterior law =
+      filter_of(
+          model_of(1, "drift = 'cos(16*pi*t)'\ndiffusion = 'sin(4*pi*t)*dW'\nprior_mean = 0\nprior_std = 1"))
+          .predict(1);
+  EXPECT_LT(error_of(law, 0, 0, 1.5), 0.01);
+}
+
+TEST(FilterAccuracy, DistantModesKeepTheirWeights) {
+  const Posterior law =
+      filter_of(
+          model_of(1, "diffusion = 'dW'\nlog_prior = 'log(exp(-(x[0] + 6)^2/2) + 3*exp(-(x[0] - 6)^2/2))'"))
+          .predict(2);
+  EXPECT_LT(error_of(law, 0, 3, 30), 0.01);
+  EXPECT_THAT(law.warnings(), IsEmpty());
+}
+
 // Benes' posterior is cosh(x) times that of a Brownian motion under the same observations.
 TEST(FilterAccuracy, IsBenesFormulaOnAContinuousPath) {
   Filter filter = filter_of(model_of(1,

@@ -123,9 +123,10 @@ TEST(FilterWarnings, ANetworkThatStraysFromTheSamplesOrItsTargetsIsNamed) {
   using filtering::Vector;
   const auto doubts = [](double mean, double variance, double misfit) {
     filtering::Warnings warnings;
+    const filtering::Sizes sizes(1, 0.01, false);
     check_agreement({Vector::Constant(1, mean), Square::Constant(1, 1, variance)},
-                    {Vector::Zero(1), Square::Constant(1, 1, 4)}, misfit, filtering::Sizes(1, 0.01, false), 1,
-                    warnings);
+                    {Vector::Zero(1), Square::Constant(1, 1, 4)}, sizes.cloud, sizes, 1, warnings);
+    check_misfit(misfit, sizes, 1, warnings);
     return warnings;
   };
   EXPECT_THAT(doubts(0.1, 4.2, 0.1), IsEmpty());
