@@ -97,6 +97,7 @@ class Solution:
         query: Query,
         outputs: dict[str, _Floats],
         report: _Report,
+        note: Callable[[str], object],
         /,
     ) -> dict[str, list[int]]: ...
     def training(self, path: int, run: int, /) -> list[Training]: ...

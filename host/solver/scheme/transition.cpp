@@ -244,18 +244,18 @@ Floats Transition::gathered(int substep) const {
 
 void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) {
   last_ = {node, x, control};
-  for (int n = 0; n < substeps_; ++n) {
-    step_.evaluate({{"x", n == 0 ? x : state(n)},
-                    {"direction", direction(node, n)},
-                    {"factor", factor(node)},
-                    {"normals", normals(n)},
-                    {"control", control},
-                    {"marks", marks(n)},
-                    {"mode", mode(node)},
-                    {"increments", gathered(n)}},
-                   {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}},
-                   n);
-  }
+  step_.evaluate_series(substeps_, [&](int n) {
+    return step_.bind(
+        {{"x", n == 0 ? x : state(n)},
+         {"direction", direction(node, n)},
+         {"factor", factor(node)},
+         {"normals", normals(n)},
+         {"control", control},
+         {"marks", marks(n)},
+         {"mode", mode(node)},
+         {"increments", gathered(n)}},
+        {{"next", n + 1 == substeps_ ? end : state(n + 1)}, {"next increments", gathered(n + 1)}}, n);
+  });
   if (!strata_ || node + 1 >= nodes()) return;
   if (node == 0) strata_->start.evaluate({}, {{"next", strata_->weights[0]}});
   strata_->weigh.at(node < quiet_nodes() ? 0 : 1)
@@ -266,23 +266,22 @@ void Transition::walk(int node, ConstFloats x, ConstFloats control, Floats end) 
 }
 
 ConstFloats Transition::pull_back(ConstFloats by_end, ConstFloats by_increments) {
-  for (int n = substeps_ - 1; n >= 0; --n) {
-    adjoint_.value().evaluate({{"by next", by_end},
-                               {"by next increments", by_increments},
-                               {"x", n == 0 ? last_.x : state(n)},
-                               {"direction", direction(last_.node, n)},
-                               {"factor", factor(last_.node)},
-                               {"normals", normals(n)},
-                               {"control", last_.control},
-                               {"marks", marks(n)},
-                               {"mode", mode(last_.node)},
-                               {"increments", gathered(n)}},
-                              {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}},
-                              n);
-    by_end = gradients_.at(n % 2);
-    by_increments = by_increments_.at(n % 2);
-  }
-  return by_end;
+  const Routine& adjoint = adjoint_.value();
+  adjoint.evaluate_series(substeps_, [&](int run) {
+    const int n = substeps_ - 1 - run;
+    return adjoint.bind({{"by next", run == 0 ? by_end : gradients_.at((n + 1) % 2)},
+                         {"by next increments", run == 0 ? by_increments : by_increments_.at((n + 1) % 2)},
+                         {"x", n == 0 ? last_.x : state(n)},
+                         {"direction", direction(last_.node, n)},
+                         {"factor", factor(last_.node)},
+                         {"normals", normals(n)},
+                         {"control", last_.control},
+                         {"marks", marks(n)},
+                         {"mode", mode(last_.node)},
+                         {"increments", gathered(n)}},
+                        {{"by x", gradients_.at(n % 2)}, {"by increments", by_increments_.at(n % 2)}}, n);
+  });
+  return gradients_[0];
 }
 
 }  // namespace cuspde
