@@ -94,7 +94,9 @@ class Filter(ProgramTest):
 
     def test_a_refused_row_is_named_and_the_filter_before_it_is_saved(self):
         rows = "".join([*ROWS[:2], "0.2,0\n"])
-        result = self.cuspde(*FILTER, "--observations", "-", "--save", "state", "--json", input=rows, status=2)
+        result = self.cuspde(
+            *FILTER, "--observations", "-", "--save", "state", "--json", input=rows, status=2
+        )
         self.assertIn("standard input:3: the observation at t = 0.2 is not later", result.stderr)
         begun = json.loads(result.stdout)
         self.assertIn("not later", begun["error"])
@@ -127,7 +129,14 @@ class Filter(ProgramTest):
         self.assertNotIn("x[0]", texts)
 
     def test_a_kept_file_of_format_1_still_goes_on(self):
-        words = ["filter", KEPT / "pendulum.toml", "--from", KEPT / "pendulum.safetensors", "--backend", "cpu"]
+        words = [
+            "filter",
+            KEPT / "pendulum.toml",
+            "--from",
+            KEPT / "pendulum.safetensors",
+            "--backend",
+            "cpu",
+        ]
         got = self.json(*words, "--time", 0.4, 0.6, "--at", 0.5)["posteriors"]
         now, later = json.loads((KEPT / "pendulum.json").read_text())["posteriors"]
         # A forecast draws samples, whose moves depend on the processor's rounding.
