@@ -14,7 +14,7 @@ ASSETS, DATES, YEARS = 5, 9, 3
 SPOT = STRIKE = 100.0
 RATE, DIVIDEND, VOLATILITY = 0.05, 0.1, 0.2
 #: The degree of the regression's polynomials, and the paths that fit and then price the stopping rule.
-ENGINES = [(2, 10_000), (2, 100_000), (3, 100_000), (4, 100_000)]
+ENGINES = [(2, 10_000), (2, 100_000), (3, 100_000)]
 TOLERANCES = [1e-2, 3e-3, 1e-3]
 
 

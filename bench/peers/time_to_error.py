@@ -18,7 +18,7 @@ import numpy as np  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 #: A contender does not try harder once a try has taken this many seconds.
-PATIENCE = 60
+PATIENCE = 30
 CASES = [
     ("best-of-5", 3e-3, "Monte Carlo", alternatives.best_of),
     ("best-of-100", 1e-2, "Monte Carlo", alternatives.best_of),

@@ -18,7 +18,7 @@ Formulas increment_formulas(const paper::StepFormulas& step) {
   return {step.uniforms, {{normal}}, {{"dW", operation(Op::sqrt, {step.interval.dt}) * normal}}};
 }
 
-const Problem& for_paper(const Problem& problem) {
+Problem for_paper(Problem problem) {
   if (const char* part = part_beyond_the_paper(problem.model()))
     throw InputError(std::string("a Step is the paper's, which has no equations with ") + part);
   if (reads_gradient(problem.model()))

@@ -89,7 +89,7 @@ std::pair<std::vector<std::pair<double, std::vector<double>>>, std::vector<std::
 void bind_filter(nb::module_& module) {
   bind_model(module);
   bind_posterior(module);
-  nb::class_<FilterOptions>(module, "FilterOptions");
+  const nb::class_<FilterOptions> opaque(module, "FilterOptions");
   module.def("filter_options", &options_of, nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg().none());
   module.def("load_observations", &rows_of, WithoutGil());
 

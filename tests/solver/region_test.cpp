@@ -221,6 +221,7 @@ double coverage(const Problem& problem, Options options, double tolerance) {
   constexpr int seeds = 3;
   constexpr int count = 20;
   std::vector<double> points;
+  points.reserve(count);
   for (int n = 0; n < count; ++n)
     points.push_back(std::lerp(problem.low()[0], problem.high()[0], (n + 0.5) / count));
   int covered = 0;

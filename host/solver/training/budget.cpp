@@ -83,6 +83,23 @@ std::vector<double> regraded(const Effort& effort, const Measurement& measured, 
   return spread_steps(effort.times, step_weights(effort, measured), count, scheme.knots, scheme.dates);
 }
 
+/// `from` with more steps, sub-steps, network or quadratures, in turn; or as it is, where that is ruled out.
+/// `effort` is that of the pass that was measured.
+std::vector<Effort> moves_of(const Plan& plan, const Scheme& scheme, const Effort& effort,
+                             const Measurement& measured, const Effort& from) {
+  std::vector<Effort> moves(4, from);
+  if (!plan.fixed_grid && (!is_peaked(effort, measured) || measured.steps > measured.fit) &&
+      from.steps() < tuning.most_step_growth * effort.steps()) {
+    moves[0].times = regraded(effort, measured, scheme, 1.4 * from.steps());
+  }
+  if (!scheme.exact_paths) moves[1].resolution = 2 * std::max(from.resolution, from.steps());
+  if ((!plan.iterations || !plan.width) && from.level < effort.level + tuning.most_new_levels)
+    moves[2].level += 0.5;
+  if (!plan.iterations && from.repeats < tuning.first_most_repeats * std::exp2(2 * from.level))
+    moves[3].repeats += std::max(from.repeats / 2, 1);
+  return moves;
+}
+
 }  // namespace
 
 double tolerance_of(const Plan& plan) { return plan.tolerance.value_or(tuning.tolerance); }
@@ -128,17 +145,7 @@ bool Budget::fits(const Effort& effort, double room) const {
 std::optional<Effort> Budget::grow(const Effort& effort, const Measurement& measured, double room) const {
   const Forecast forecast(plan_, scheme_, effort, measured);
   const auto moves_from = [&](const Effort& from) {
-    std::vector<Effort> moves(4, from);
-    if (!plan_.fixed_grid && (!is_peaked(effort, measured) || measured.steps > measured.fit) &&
-        from.steps() < tuning.most_step_growth * effort.steps()) {
-      moves[0].times = regraded(effort, measured, scheme_, 1.4 * from.steps());
-    }
-    if (!scheme_.exact_paths) moves[1].resolution = 2 * std::max(from.resolution, from.steps());
-    if ((!plan_.iterations || !plan_.width) && from.level < effort.level + tuning.most_new_levels)
-      moves[2].level += 0.5;
-    if (!plan_.iterations && from.repeats < tuning.first_most_repeats * std::exp2(2 * from.level))
-      moves[3].repeats += std::max(from.repeats / 2, 1);
-    return moves;
+    return moves_of(plan_, scheme_, effort, measured, from);
   };
 
   // Step by step, whatever gains the most for its work. False if nothing does.
