@@ -1,3 +1,7 @@
+import signal
+import subprocess
+import sys
+
 import numpy as np
 
 import cuspde
@@ -23,3 +27,15 @@ def traced_values(function, x):
         return flattened(function(x))
 
     return np.ravel(problem_with(len(x), terminal=flat, exact=flat).exact(x))
+
+
+def assert_ctrl_c_stops(script, cue):
+    """The script prints `cue` once it is at work."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
+        try:
+            assert child.stdout.readline() == cue + "\n"
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
+        finally:
+            child.kill()

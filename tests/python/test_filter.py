@@ -1,13 +1,11 @@
 import copy
 import pickle
-import signal
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from support import assert_ctrl_c_stops
 
 import cuspde
 
@@ -171,14 +169,7 @@ tracker = cuspde.Filter(cuspde.Model.from_toml({ROTATION!r}), backend="cpu", tol
 threading.Timer(0.3, print, ["filtering"], {{"flush": True}}).start()
 tracker.predict(1000)
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
-        try:
-            assert child.stdout.readline() == "filtering\n"
-            child.send_signal(signal.SIGINT)
-            assert child.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
-        finally:
-            child.kill()
+    assert_ctrl_c_stops(script, "filtering")
 
 
 def test_the_plot_shows_the_mean_and_its_band():

@@ -1,8 +1,6 @@
 import ast
 import logging
 import re
-import signal
-import subprocess
 import sys
 import threading
 import types
@@ -11,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, problem_with
+from support import TINY, assert_ctrl_c_stops, problem_with
 
 import cuspde
 
@@ -144,14 +142,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.5, print, ["solving"], {{"flush": True}}).start()
 cuspde.solve("arctan", **{ENDLESS})
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
-        try:
-            assert child.stdout.readline() == "solving\n"
-            child.send_signal(signal.SIGINT)
-            assert child.communicate(timeout=60)[1].endswith("KeyboardInterrupt\n")
-        finally:
-            child.kill()
+    assert_ctrl_c_stops(script, "solving")
 
 
 def test_the_bar_shows_in_a_terminal_and_in_a_notebook_only(capsys, monkeypatch):
